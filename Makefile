@@ -1,0 +1,27 @@
+PYTHON ?= python3
+TOX := .venv/tox/bin/tox
+
+.PHONY: demo test test-browser bench clean
+
+demo: .venv/demo/bin/python
+	@$< -m pip install --quiet .
+	@.venv/demo/bin/hookdrill demo
+
+test: $(TOX)
+	$(TOX)
+
+test-browser: $(TOX)
+	$(TOX) -e browser
+
+bench: .venv/bench/bin/python
+	@$< -m pip install --quiet .
+	@$< benchmarks/run.py $(ONLY)
+
+clean:
+	rm -rf .venv .tox build *.egg-info
+
+$(TOX): | .venv/tox/bin/python
+	.venv/tox/bin/python -m pip install --quiet 'tox>=4.22'
+
+.venv/%/bin/python:
+	$(PYTHON) -m venv .venv/$*

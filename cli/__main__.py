@@ -1,0 +1,3 @@
+from hookdrill.cli import main
+
+main(prog_name="hookdrill")
