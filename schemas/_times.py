@@ -1,0 +1,54 @@
+"""Times as providers write them, and spans as people read them."""
+
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+_EPOCH = datetime(1970, 1, 1)
+
+
+@lru_cache(maxsize=256)
+def _whole_second(second: int) -> str:
+    return (_EPOCH + timedelta(seconds=second)).isoformat()
+
+
+def write_time(at: float, style: str) -> str | int:
+    """Unix seconds in one of the contract's time formats, or as a `date`."""
+    second, micros = divmod(round(at * 1_000_000), 1_000_000)
+    match style:
+        case "seconds":
+            return second
+        case "milliseconds":
+            return second * 1000 + micros // 1000
+        case "date":
+            return _whole_second(second)[:10]
+        case "iso-offset":
+            return f"{_whole_second(second)}+00:00"
+        case "iso-millis":
+            return f"{_whole_second(second)}.{micros // 1000:03}Z"
+        case "iso-nanos":
+            return f"{_whole_second(second)}.{micros:06}000Z"
+    return f"{_whole_second(second)}Z"
+
+
+def read_time(value: Any) -> float | None:
+    """Unix seconds from ISO 8601, seconds or milliseconds; None if it is none of them."""
+    if isinstance(value, str):
+        try:
+            moment = datetime.fromisoformat(value)
+        except ValueError:
+            return None
+        value = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    elif isinstance(value, bool) or not isinstance(value, int | float):
+        return None
+    elif 1e11 < value < 1e14:
+        value /= 1000
+    return float(value) if -1e10 < value < 1e11 else None
+
+
+def write_span(seconds: float) -> str:
+    """`45 s`, `30 min`, `32.6 h`, `3 days`."""
+    for size, least, unit in ((86400, 2, "days"), (3600, 1, "h"), (60, 1, "min")):
+        if seconds >= size * least:
+            return f"{round(seconds / size, 1):g} {unit}"
+    return f"{round(seconds, 2):g} s"
