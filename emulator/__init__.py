@@ -1,0 +1,1 @@
+"""A provider at work: subscriptions, deliveries, retries and auto-disable."""

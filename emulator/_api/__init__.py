@@ -1,0 +1,1 @@
+"""The HTTP routes: the control API and the providers' own."""

@@ -1,0 +1,20 @@
+"""The machine's own clocks, which keep running while freezegun moves everyone else's."""
+
+import sys
+import time
+from collections.abc import Callable
+
+# freezegun swaps module attributes, also those bound by `from time import …`, but it does not
+# look inside a tuple. If it is at work already, it holds the originals.
+_freezegun = sys.modules.get("freezegun.api")
+_CLOCKS: tuple[Callable[[], float], Callable[[], float]] = (
+    (_freezegun.real_monotonic, _freezegun.real_time) if _freezegun else (time.monotonic, time.time)
+)
+
+
+def monotonic() -> float:
+    return _CLOCKS[0]()
+
+
+def wall() -> float:
+    return _CLOCKS[1]()

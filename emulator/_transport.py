@@ -1,0 +1,223 @@
+"""POSTing exact bytes to a receiver, under one total deadline and with a cap on the answer.
+
+Nothing here follows a redirect, reads a proxy variable or sends a request twice.
+"""
+
+import http.client
+import io
+import socket
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING, Any, Literal
+from urllib.parse import quote, urlsplit
+
+from hookdrill.emulator._realtime import monotonic
+from hookdrill.schemas import HookdrillError
+
+if TYPE_CHECKING:
+    import ssl
+
+MAX_ANSWER_BYTES = 64 * 1024
+_PAUSE_BETWEEN_WRITES = 0.02
+
+Failure = Literal["unreachable", "tls", "timeout", "reset", "protocol"]
+
+
+@dataclass(frozen=True)
+class Target:
+    """A receiver's URL, taken apart."""
+
+    secure: bool
+    host: str
+    port: int
+    path: str
+    authority: str
+
+    @classmethod
+    def parse(cls, url: str) -> "Target":
+        try:
+            parts = urlsplit(url)
+            port = parts.port
+            host = (parts.hostname or "").encode("idna").decode()
+        except ValueError as error:
+            raise HookdrillError(f"not a usable URL: {error}") from None
+        if parts.scheme not in ("http", "https"):
+            raise HookdrillError("the URL must start with http:// or https://")
+        if not host or not host.isprintable() or " " in host:
+            raise HookdrillError("the URL names no usable host")
+        secure = parts.scheme == "https"
+        path = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
+        authority = (f"[{host}]" if ":" in host else host) + (f":{port}" if port else "")
+        path = quote(path, safe="!#$%&'()*+,/:;=?@[]~", errors="replace")
+        return cls(secure, host, port or (443 if secure else 80), path, authority)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What came back. Without a status, `failure` says what kind of thing went wrong."""
+
+    status: int | None
+    headers: Mapping[str, str] = field(default_factory=dict)  # names in lower case
+    body: bytes = b""
+    seconds: float = 0.0
+    failure: Failure | None = None
+    error: str = ""
+
+    @property
+    def accepted(self) -> bool:
+        return self.status is not None and 200 <= self.status < 300
+
+
+def request_head(target: Target, headers: Mapping[str, str], length: int | None) -> bytes:
+    """The request line and headers. A length of None announces a chunked body."""
+    lines = [f"POST {target.path} HTTP/1.1"]
+    if not any(name.lower() == "host" for name in headers):
+        lines.append(f"Host: {target.authority}")
+    lines += [f"{name}: {value}" for name, value in headers.items()]
+    lines.append("Transfer-Encoding: chunked" if length is None else f"Content-Length: {length}")
+    if any("\r" in line or "\n" in line for line in lines):
+        raise HookdrillError("a header must not hold a line break")
+    return "\r\n".join([*lines, "", ""]).encode()
+
+
+def post(
+    target: Target,
+    headers: Mapping[str, str],
+    body: bytes,
+    *,
+    timeout: float,
+    tls: "ssl.SSLContext | None" = None,
+) -> Answer:
+    """One POST on a connection of its own."""
+    with Connection(target, tls) as connection:
+        return connection.send([request_head(target, headers, len(body)) + body], timeout)
+
+
+class Connection:
+    """A connection to one receiver, opened by `open` or by the first `send`."""
+
+    def __init__(self, target: Target, tls: "ssl.SSLContext | None" = None) -> None:
+        self._target = target
+        self._tls = tls
+        self._socket: socket.socket | None = None
+
+    def __enter__(self) -> "Connection":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+            self._socket = None
+
+    def open(self, timeout: float) -> Answer | None:
+        """Connect, unless that is done. Returns the failure, if there is one."""
+        if self._socket:
+            return None
+        target, started = self._target, monotonic()
+        failure: Failure = "unreachable"
+        try:
+            self._socket = socket.create_connection((target.host, target.port), timeout)
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if target.secure:
+                failure = "tls"
+                self._socket.settimeout(_left(started + timeout))
+                context = self._tls or _default_tls()
+                self._socket = context.wrap_socket(self._socket, server_hostname=target.host)
+        except OSError as error:
+            self.close()
+            reason = getattr(error, "verify_message", None) or error.strerror or str(error)
+            return Answer(None, seconds=monotonic() - started, failure=failure, error=reason)
+        return None
+
+    def send(self, writes: Sequence[bytes], timeout: float) -> Answer:
+        """Write a request, pausing between its pieces, and read the answer."""
+        started = monotonic()
+        if failed := self.open(timeout):
+            return failed
+        assert self._socket
+        deadline = started + timeout
+        failure: Failure
+        try:
+            self._write(self._socket, writes, deadline)
+            with http.client.HTTPResponse(_Reader(self._socket, deadline)) as response:  # type: ignore[arg-type]
+                response.begin()
+                body = response.read(MAX_ANSWER_BYTES)
+                if response.length and len(body) < MAX_ANSWER_BYTES:
+                    raise http.client.IncompleteRead(body)
+                if response.will_close or not response.isclosed():
+                    self.close()
+            headers = {name.lower(): value for name, value in response.getheaders()}
+            return Answer(response.status, headers, body, monotonic() - started)
+        except TimeoutError:
+            failure, reason = "timeout", f"no complete answer within {timeout:g} s"
+        except (OSError, http.client.IncompleteRead):
+            failure, reason = "reset", "the connection closed before a complete answer"
+        except (http.client.HTTPException, ValueError):
+            failure, reason = "protocol", "the answer is not HTTP"
+        self.close()
+        return Answer(None, seconds=monotonic() - started, failure=failure, error=reason)
+
+    @staticmethod
+    def _write(sock: socket.socket, writes: Sequence[bytes], deadline: float) -> None:
+        try:
+            for number, piece in enumerate(writes):
+                if number:
+                    time.sleep(_PAUSE_BETWEEN_WRITES)
+                sock.settimeout(_left(deadline))
+                sock.sendall(piece)
+        except ConnectionError:
+            pass  # A server may answer 413 and hang up before it has read everything.
+
+
+class _Reader(io.RawIOBase):
+    """A socket whose reads share one deadline, so that a trickling answer cannot outlast it."""
+
+    def __init__(self, sock: socket.socket, deadline: float) -> None:
+        self._socket = sock
+        self._deadline = deadline
+
+    def makefile(self, mode: str) -> "io.BufferedReader[_Reader]":
+        return io.BufferedReader(self)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._socket.settimeout(_left(self._deadline))
+        return self._socket.recv_into(buffer)
+
+
+def _left(deadline: float) -> float:
+    left = deadline - monotonic()
+    if left <= 0:
+        raise TimeoutError
+    return left
+
+
+@cache
+def _default_tls() -> "ssl.SSLContext":
+    import ssl
+
+    return ssl.create_default_context()
+
+
+def tls_context(ca_file: str | None) -> "ssl.SSLContext | None":
+    """A context that also trusts a private CA; None, for the default, if there is no such file."""
+    if not ca_file:
+        return None
+    import ssl
+
+    context = ssl.create_default_context()
+    try:
+        context.load_verify_locations(ca_file)
+    except OSError as error:
+        reason = (
+            "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        )
+        raise HookdrillError(f"cannot use the CA file {ca_file}: {reason}") from None
+    return context
