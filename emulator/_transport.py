@@ -3,11 +3,12 @@
 Nothing here follows a redirect, reads a proxy variable or sends a request twice.
 """
 
+import contextlib
 import http.client
 import io
 import socket
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
@@ -23,6 +24,7 @@ MAX_ANSWER_BYTES = 64 * 1024
 _PAUSE_BETWEEN_WRITES = 0.02
 
 Failure = Literal["unreachable", "tls", "timeout", "reset", "protocol"]
+Vet = Callable[[str], str | None]  # From an IP address to the reason for not connecting to it.
 
 
 @dataclass(frozen=True)
@@ -98,9 +100,12 @@ def post(
 class Connection:
     """A connection to one receiver, opened by `open` or by the first `send`."""
 
-    def __init__(self, target: Target, tls: "ssl.SSLContext | None" = None) -> None:
+    def __init__(
+        self, target: Target, tls: "ssl.SSLContext | None" = None, vet: Vet | None = None
+    ) -> None:
         self._target = target
         self._tls = tls
+        self._vet = vet
         self._socket: socket.socket | None = None
 
     def __enter__(self) -> "Connection":
@@ -114,6 +119,32 @@ class Connection:
             self._socket.close()
             self._socket = None
 
+    @property
+    def is_open(self) -> bool:
+        return self._socket is not None
+
+    def interrupt(self) -> None:
+        """From another thread: make a `send` that is under way fail at once."""
+        if sock := self._socket:
+            with contextlib.suppress(OSError):
+                socket.socket.shutdown(sock, socket.SHUT_RDWR)
+
+    def stays_quiet(self, seconds: float) -> bool:
+        """Whether the receiver neither hangs up nor sends anything, now or within `seconds`."""
+        if not self._socket:
+            return False
+        try:
+            self._socket.settimeout(seconds)
+            self._socket.recv(1)
+        except (BlockingIOError, TimeoutError):
+            return True
+        except OSError as error:
+            if self._target.secure:
+                import ssl
+
+                return isinstance(error, ssl.SSLWantReadError)
+        return False
+
     def open(self, timeout: float) -> Answer | None:
         """Connect, unless that is done. Returns the failure, if there is one."""
         if self._socket:
@@ -121,7 +152,7 @@ class Connection:
         target, started = self._target, monotonic()
         failure: Failure = "unreachable"
         try:
-            self._socket = socket.create_connection((target.host, target.port), timeout)
+            self._socket = self._connect(started + timeout)
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if target.secure:
                 failure = "tls"
@@ -133,6 +164,23 @@ class Connection:
             reason = getattr(error, "verify_message", None) or error.strerror or str(error)
             return Answer(None, seconds=monotonic() - started, failure=failure, error=reason)
         return None
+
+    def _connect(self, deadline: float) -> socket.socket:
+        """Try the host's addresses in turn. The address that is vetted is the one that is used."""
+        found = socket.getaddrinfo(self._target.host, self._target.port, type=socket.SOCK_STREAM)
+        error = OSError("the host has no address")
+        for family, kind, protocol, _, address in found:
+            try:
+                if self._vet and (reason := self._vet(str(address[0]))):
+                    raise OSError(reason)
+                self._socket = socket.socket(family, kind, protocol)
+                self._socket.settimeout(_left(deadline))
+                self._socket.connect(address)
+                return self._socket
+            except OSError as failed:
+                self.close()
+                error = failed
+        raise error
 
     def send(self, writes: Sequence[bytes], timeout: float) -> Answer:
         """Write a request, pausing between its pieces, and read the answer."""
@@ -195,7 +243,7 @@ class _Reader(io.RawIOBase):
 def _left(deadline: float) -> float:
     left = deadline - monotonic()
     if left <= 0:
-        raise TimeoutError
+        raise TimeoutError("timed out")
     return left
 
 
