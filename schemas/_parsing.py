@@ -48,6 +48,7 @@ class Parsed(NamedTuple):
 
     value: Any
     offset: int
+    last: bool
     flaws: dict[int, TextError]
 
 
@@ -101,7 +102,7 @@ def parse_values(text: str) -> Iterator[Parsed]:
         following = _skip_blanks(text, end)
         if following < len(text) and not (text[following] in "{[" and "\n" in text[end:following]):
             raise _explain("more text follows the value", text, following)
-        yield Parsed(value, start, flaws)
+        yield Parsed(value, start, following == len(text), flaws)
         start = following
 
 

@@ -113,8 +113,9 @@ def read_file(file: Path, progress: Progress | None = None) -> Iterator[Document
     empty = True
     try:
         piped = file == STANDARD_INPUT
+        source = sys.stdin.fileno() if piped else file
         with (
-            open(sys.stdin.fileno() if piped else file, "rb", _CHUNK, closefd=not piped) as raw,
+            io.BufferedReader(io.FileIO(source, closefd=not piped)) as raw,
             text_stream(raw, raw.peek(4)) as stream,
         ):
             for count, document in enumerate(_read(file, stream), 1):
@@ -183,8 +184,8 @@ def _documents(file: Path, text: str, line: int | None) -> Iterator[Document]:
 
     start, counted, lines = line, 0, 1
     try:
-        for number, (value, offset, flaws) in enumerate(parse_values(text)):
-            if number:
+        for value, offset, last, flaws in parse_values(text):
+            if line is None and (start or not last):
                 lines += text.count("\n", counted, offset)
                 start, counted = lines, offset
             if not isinstance(value, list):
