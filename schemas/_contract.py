@@ -118,8 +118,12 @@ def _contradictions(contract: Contract) -> Iterator[tuple[str, str]]:
         used = PLACEHOLDER.findall(contract[key])
         if used.count(needed) != 1:
             yield key, f"must hold {{{needed}}} once"
+        if key == "signature.layout" and used.count("timestamp") > 1:
+            yield key, "may hold {timestamp} only once"
         for name in set(used) - allowed - {needed}:
             yield key, f"{{{name}}} is not known here.{near_miss(name, [needed, *allowed])}"
+    for name in set(PLACEHOLDER.findall(contract["signature.extra_entry"])) - {"digest"}:
+        yield "signature.extra_entry", f"{{{name}}} is not known here; only {{digest}} is"
     for key in ("delivery.headers", "delivery.retry_headers"):
         for name in set(PLACEHOLDER.findall(" ".join(contract[key].values()))) - HEADER_FIELDS:
             yield key, f"{{{name}}} is not known here.{near_miss(name, HEADER_FIELDS)}"

@@ -8,6 +8,8 @@ from hookdrill.schemas._errors import ContractError, near_miss
 from hookdrill.schemas._paths import leaves
 from hookdrill.schemas._rules import BASES, FORMAT, RULES
 
+NAME_PATTERN = "^[a-z][a-z0-9_-]*$"
+
 _TEXT = {"type": "string"}
 _TABLE = {"type": "object"}
 _BASIS = {"enum": list(BASES)}
@@ -44,13 +46,13 @@ def contract_schema() -> dict[str, Any]:
     story = _table({"description": _TEXT, "object": _TEXT, "steps": steps}, "object", "steps")
     properties = {
         "format": {"const": FORMAT},
-        "name": {"type": "string", "pattern": "^[a-z][a-z0-9_-]*$", "maxLength": 64},
+        "name": {"type": "string", "pattern": NAME_PATTERN, "maxLength": 64},
+        "extends": _TEXT,
         "title": _TEXT,
         "secret_variable": {"type": "string", "pattern": "^[A-Za-z_][A-Za-z0-9_]*$"},
         "notes": {"type": "array", "items": _TEXT},
         "sources": {"type": "array", "items": _TEXT},
         **{section: _table(rules) for section, rules in sections.items()},
-        "signature": _table(sections["signature"], "header"),
         "values": _TABLE,
         "envelope": _TABLE,
         "events": {
@@ -64,7 +66,12 @@ def contract_schema() -> dict[str, Any]:
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "hookdrill provider contract",
-        **_table(properties, "format", "name", "signature", "events"),
+        **_table(properties, "format", "name"),
+        "if": {"required": ["extends"]},
+        "else": {
+            "required": ["signature", "events"],
+            "properties": {"signature": {"type": "object", "required": ["header"]}},
+        },
     }
 
 
@@ -81,6 +88,17 @@ def check_rule(key: str, value: Any) -> None:
     if key not in RULES:
         raise ContractError(f"{key}: no such rule.{near_miss(key, RULES)}")
     _check(RULES[key].schema, value, (key,))
+
+
+def check_event_schema(event_type: str, schema: dict[str, Any]) -> None:
+    """Raise a ContractError unless `schema` is a JSON Schema that a validator can run."""
+    from jsonschema import Draft202012Validator, SchemaError
+
+    try:
+        Draft202012Validator.check_schema(schema)
+    except SchemaError as error:
+        at = "/".join(map(str, error.absolute_path))
+        raise ContractError(f"events.{event_type}.schema: at /{at}: {error.message}") from None
 
 
 def _check(schema: dict[str, Any], value: Any, root: tuple[str, ...]) -> None:

@@ -1,18 +1,20 @@
 """Making events and stories from a contract's samples."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from random import Random
 from typing import Any
 
 from hookdrill.schemas._contract import Contract
-from hookdrill.schemas._errors import HookdrillError, near_miss
+from hookdrill.schemas._errors import ContractError, HookdrillError, near_miss
 from hookdrill.schemas._event import Event, encode
 from hookdrill.schemas._paths import assign, leaves, lookup, merge, nest, remove
 from hookdrill.schemas._skeleton import template_for
 from hookdrill.schemas._templates import Compiler, Draw, Render, named_value
 
 STORY_STEP_SECONDS = 60
+_NUMBER = re.compile(r"[1-9][0-9]{0,99}")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Generator:
         self._document = contract._document
         self.stories: Mapping[str, Mapping[str, Any]] = self._document.get("stories", {})
         self._compiler = Compiler(self._document.get("values", {}), contract["event.time_format"])
+        self._numeric_ids = bool(re.fullmatch(r"\{number:\d+\}", contract["event.id_template"]))
         self._rules: dict[str, Render] = {}
         self._samples: dict[str, tuple[Render, dict[str, tuple[str, str | None]]]] = {}
 
@@ -63,7 +66,9 @@ class Generator:
         render, named = self._sample(event_type)
         if data is not None and not isinstance(data, Mapping):
             raise HookdrillError("data must be an object")
-        draw.values["id"] = self.shaped("event.id_template", draw) if id is None else id
+        event_id = self.shaped("event.id_template", draw) if id is None else id
+        numeric = self._numeric_ids and _NUMBER.fullmatch(str(event_id))
+        draw.values["id"] = int(event_id) if numeric else event_id
         draw.values["type"] = event_type
         draw.values["mode"] = self._mode(mode)
         laid_over = nest(contract["event.data_field"], data) if data else {}
@@ -139,6 +144,8 @@ class Generator:
 
 def _pin(draw: Draw, pins: Mapping[tuple[str, str | None], Any]) -> None:
     for (name, column), value in pins.items():
+        if value is None:
+            continue  # A null empties its own field, and says nothing about the others.
         if column is None:
             draw.values[name] = value
         else:
@@ -158,6 +165,8 @@ def check_templates(contract: Contract) -> None:
     generator, rng = generator_of(contract), Random(0)
     for rule in ("subscription.id_template", "subscription.secret_template"):
         generator.shaped(rule, Draw(rng, rng, 1e9))
+    if len({generator.shaped("event.id_template", Draw(rng, rng, 1e9)) for _ in range(8)}) == 1:
+        raise ContractError("event.id_template: gives every event the same id; try {uuid4}")
     for event_type in contract.events:
         generator.event(event_type, Draw(rng, rng, 1e9))
     for name in generator.stories:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hookdrill.schemas._contract import Contract, EventType, Rule, check_coherence
-from hookdrill.schemas._contract_schema import check_document
+from hookdrill.schemas._contract_schema import check_document, check_event_schema
 from hookdrill.schemas._errors import ContractError, HookdrillError, near_miss
+from hookdrill.schemas._extend import extend
 from hookdrill.schemas._files import read_toml
 from hookdrill.schemas._rules import RULES
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 ENTRY_POINT_GROUP = "hookdrill.providers"
+_MAX_EXTENDS = 8
 _HERE = Path(__file__).parent
 
 Provider = str | os.PathLike[str] | Contract
@@ -59,7 +61,7 @@ def _registered() -> "dict[str, EntryPoint]":
 
 
 @cache
-def _named(name: str) -> Contract:
+def _named(name: str, depth: int = 0) -> Contract:
     if name in _built_in():
         # The tests check the built-in contracts, which spares every start the import of jsonschema.
         return _load(_built_in()[name], trusted=True)
@@ -72,13 +74,13 @@ def _named(name: str) -> Contract:
             f"the entry point {name} = {entry.value!r} must name the package that holds "
             f"contract.toml, or a path: {error}"
         ) from error
-    contract = _load(path, trusted=False)
+    contract = _load(path, trusted=False, depth=depth)
     if contract.name != name:
         raise ContractError(f"{contract.path}: name: {contract.name!r} is registered as {name!r}")
     return contract
 
 
-def _load(path: Path, *, trusted: bool) -> Contract:
+def _load(path: Path, *, trusted: bool, depth: int = 0) -> Contract:
     if path.is_dir():
         path = path / "contract.toml"
     try:
@@ -89,13 +91,27 @@ def _load(path: Path, *, trusted: bool) -> Contract:
         return _build(document, path)
     try:
         check_document(document)
+        if "extends" in document:
+            document = extend(_base(document["extends"], path.parent, depth + 1), document)
         contract = _build(document, path.resolve())
         for event_type in contract.events:
-            contract.schema(event_type)
+            check_event_schema(event_type, contract.schema(event_type))
         check_coherence(contract)
     except HookdrillError as error:
         raise ContractError(f"{path}: {error}") from None
     return contract
+
+
+def _base(provider: str, folder: Path, depth: int) -> Contract:
+    """The contract that `extends` names. A path starts from the extending contract's folder."""
+    if depth > _MAX_EXTENDS:
+        raise ContractError("extends: the contracts extend each other in a circle")
+    if provider.lower() in provider_names():
+        return _named(provider.lower(), depth)
+    if not provider or not os.path.exists(folder / provider):
+        hint = near_miss(provider, provider_names())
+        raise ContractError(f"extends: {provider!r} is neither a provider nor a file.{hint}")
+    return _load(folder / provider, trusted=False, depth=depth)
 
 
 def _build(document: Mapping[str, Any], path: Path) -> Contract:

@@ -132,11 +132,12 @@ class Compiler:
 
         def render(draw: Draw) -> Any:
             if name not in draw.values:
-                fitting = options
-                for column, wanted in draw.wanted.get(name, {}).items():
+                fitting, fixed = options, draw.wanted.get(name, {})
+                for column, wanted in fixed.items():
                     fitting = [o for o in fitting if o[0][column] == wanted] or fitting
                 option = fitting[0] if len(fitting) == 1 else draw.choices.choice(fitting)
-                draw.values[name] = option[1](draw)
+                value = option[1](draw)
+                draw.values[name] = {**value, **fixed} if fixed else value
             return draw.values[name]
 
         self._values[name] = render
