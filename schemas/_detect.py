@@ -6,14 +6,14 @@ most resembles, so that the message can name the near miss.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from hookdrill.schemas._contract import Contract
-from hookdrill.schemas._errors import near_miss
 from hookdrill.schemas._paths import lookup
 from hookdrill.schemas._validate_fields import envelope_of, fields_of
+from hookdrill.schemas._validate_results import closest
 from hookdrill.schemas._validate_schema import schema_of
 
 # Scores count top-level fields. A name, in the body or of the file, weighs as much as two.
@@ -131,21 +131,17 @@ def words(text: str) -> str:
 
 
 def _near_miss(contract: Contract, envelope: set[str], payload: dict[str, Any]) -> Candidate:
-    name = next(_meant(contract, payload), None)
+    name = _meant(contract, payload)
     score = len(envelope & payload.keys()) + (_NAME_WEIGHT if name else 0)
     return Candidate(contract, name, "near miss", score)
 
 
-def _meant(contract: Contract, payload: dict[str, Any]) -> Iterator[str]:
+def _meant(contract: Contract, payload: dict[str, Any]) -> str | None:
     """The type that was misspelt, or put under the wrong key."""
     path = contract["event.type_field"]
     given = lookup(payload, path)
-    if isinstance(given, str):
-        hint = near_miss(given[:100], contract.events)
-        yield from (name for name in contract.events if hint.endswith(f" {name!r}?"))
-    elif given is None:
-        holder = lookup(payload, path.rpartition(".")[0])
-        values = holder.values() if isinstance(holder, dict) else ()
-        yield from (
-            value for value in values if isinstance(value, str) and value in contract.events
-        )
+    if given is not None:
+        return closest(given, contract.events) if isinstance(given, str) else None
+    holder = lookup(payload, path.rpartition(".")[0])
+    values = holder.values() if isinstance(holder, dict) else ()
+    return next((v for v in values if isinstance(v, str) and v in contract.events), None)

@@ -16,7 +16,14 @@ from hookdrill.schemas._reader import Paths, Progress, find_files, read_file
 from hookdrill.schemas._registry import Provider, load_contract, provider_names
 from hookdrill.schemas._validate_fields import fields_of, unknown_fields
 from hookdrill.schemas._validate_messages import explain, one_of, unit_hint
-from hookdrill.schemas._validate_results import Problem, Validation, json_path, mismatch, show
+from hookdrill.schemas._validate_results import (
+    Problem,
+    Validation,
+    json_path,
+    mismatch,
+    show,
+    suggest,
+)
 from hookdrill.schemas._validate_schema import schema_of
 
 MAX_PROBLEMS = 50
@@ -143,8 +150,8 @@ class Checker:
         if len(titles) == 1:
             if len(judged) == 1:
                 return chosen, problems, ""
-            types = " and ".join(str(c.event_type) for c, _ in judged)
-            return chosen, problems, f"the fields fit {types} alike. {_HOW_TO_TYPE}"
+            types = ", ".join(str(c.event_type) for c, _ in judged)
+            return chosen, problems, f"the fields fit several types alike ({types}). {_HOW_TO_TYPE}"
         both, title = " and ".join(titles), chosen.contract.title
         if chosen.basis not in ("body", "given"):
             doubt = f"this resembles the events of {both}; checked as {title}"
@@ -207,10 +214,10 @@ def _strangers(candidate: Candidate, payload: Any) -> int:
 def _unknown_type(contract: Contract, payload: Any) -> Problem:
     field = contract["event.type_field"]
     given = lookup(payload, field)
-    hint = near_miss(given[:100], contract.events) if isinstance(given, str) else ""
+    hint = suggest(given, contract.events) if isinstance(given, str) else ""
     expected = f"an event type in the {contract.title} contract"
     found = "nothing" if given is None else show(given)
-    hint = hint or f"It is {one_of(list(contract.events))}."
+    hint = hint or f"The contract takes {one_of(list(contract.events))}."
     return mismatch(json_path(*field.split(".")), expected, found, hint)
 
 

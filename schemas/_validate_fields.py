@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hookdrill.schemas._contract import Contract
-from hookdrill.schemas._errors import near_miss
 from hookdrill.schemas._paths import merge, nest
 from hookdrill.schemas._validate_formats import pattern
-from hookdrill.schemas._validate_results import Problem, json_path
+from hookdrill.schemas._validate_results import Problem, json_path, suggest
 
 
 @dataclass
@@ -103,11 +102,11 @@ def unknown_fields(fields: Fields, value: Any, at: tuple[Any, ...] = ()) -> Iter
         closed = (fields.named or fields.patterned) and not fields.others
         for key, child in value.items():
             if closed and not fields.knows(key):
-                yield unknown_field((*at, key), fields.named.keys() - value.keys())
+                yield unknown_field((*at, key), fields.named)
             elif isinstance(child, dict | list):
                 yield from unknown_fields(fields.at(key), child, (*at, key))
 
 
-def unknown_field(at: tuple[Any, ...], absent: Iterable[str]) -> Problem:
-    hint = near_miss(at[-1][:100], sorted(absent)).strip()
+def unknown_field(at: tuple[Any, ...], known: Iterable[str]) -> Problem:
+    hint = suggest(at[-1], known)
     return Problem(path=json_path(*at), message="unknown field", hint=hint)

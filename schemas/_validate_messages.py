@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hookdrill.schemas._errors import near_miss
+from hookdrill.schemas._printable import printable
 from hookdrill.schemas._times import read_time
 from hookdrill.schemas._validate_fields import Fields, unknown_field
 from hookdrill.schemas._validate_formats import FORMATS
-from hookdrill.schemas._validate_results import Problem, json_path, mismatch, printable, show
+from hookdrill.schemas._validate_results import Problem, closest, json_path, mismatch, show, suggest
 from hookdrill.schemas._validate_schema import Schema
 
 if TYPE_CHECKING:
     from jsonschema import ValidationError
 
 _MOST_CHOICES = 12
+_TELLING = {"const", "enum", "format", "pattern"}
 _KINDS = {
     "array": "an array",
     "boolean": "true or false",
@@ -48,12 +50,16 @@ def explain(errors: "Iterable[ValidationError]", fields: Fields) -> Iterator[Pro
         elif error.validator == "additionalProperties":
             here = Fields(fields.root)
             here.add({k: v for k, v in _schema(error).items() if k.endswith("roperties")})
-            absent = here.named.keys() - value.keys()
-            yield from (unknown_field((*at, key), absent) for key in value if not here.knows(key))
+            yield from (
+                unknown_field((*at, key), here.named) for key in value if not here.knows(key)
+            )
         elif error.context:
             yield from _no_option_fits(error, fields)
         else:
-            yield _wrong_value(error, json_path(*at))
+            problem = _wrong_value(error, json_path(*at))
+            if value is None and at and _optional(at[-1], _follow(fields, at[:-1])):
+                problem = replace(problem, hint="Leave the field out instead.")
+            yield problem
 
 
 def _schema(error: "ValidationError") -> dict[str, Any]:
@@ -66,16 +72,19 @@ def _follow(fields: Fields, at: tuple[Any, ...]) -> Fields:
     return fields
 
 
+def _optional(key: Any, fields: Fields) -> bool:
+    return key in fields.named and key not in fields.required
+
+
 def _missing(at: tuple[Any, ...], holder: dict[str, Any], fields: Fields) -> Problem:
     name = at[-1]
     schema = next((s for s in fields.named.get(name, ()) if isinstance(s, dict)), {})
     strangers = [key for key in holder if not fields.knows(key)]
     hint = ""
     # A stray field is the missing one if its name is close, or its value has the telling shape.
-    telling = {key: schema[key] for key in ("const", "format", "pattern") if key in schema}
-    fits = Schema({"type": "string", **telling}).accepts
+    telling = schema.keys() & _TELLING
     for key in strangers[:100]:
-        if near_miss(_plain(key), [_plain(name)]) or (telling and fits(holder[key])):
+        if closest(_plain(key), [_plain(name)]) or (telling and _fits_as_text(schema, holder[key])):
             hint = f"Found {show(key)}: did you mean {show(name)}?"
             break
     else:
@@ -85,6 +94,11 @@ def _missing(at: tuple[Any, ...], holder: dict[str, Any], fields: Fields) -> Pro
     message = f"missing (expected {expected})" if expected else "missing"
     path = json_path(*at)
     return Problem(path=path, message=message, expected=expected, found="nothing", hint=hint)
+
+
+def _fits_as_text(schema: dict[str, Any], value: Any) -> bool:
+    shape = {keyword: schema[keyword] for keyword in schema.keys() & _TELLING}
+    return bool(Schema({"type": "string", **shape}).accepts(value))
 
 
 def _plain(name: str) -> str:
@@ -140,7 +154,8 @@ def _wrong_value(error: "ValidationError", path: str) -> Problem:
     value: Any = error.instance
     rule: Any = error.validator_value
     if keyword in ("type", "const", "enum", "format"):
-        return mismatch(path, describe(schema) or str(rule), show(value), _hint(schema, value))
+        expected = FORMATS[rule].expected if keyword == "format" else describe(schema)
+        return mismatch(path, expected, show(value), _hint(schema, value))
     if keyword in _LIMITS:
         return mismatch(path, _LIMITS[keyword].format(rule), show(value), _hint(schema, value))
     if size := _SIZE.fullmatch(keyword):
@@ -159,11 +174,9 @@ def _hint(schema: dict[str, Any], value: Any) -> str:
     kinds = schema.get("type", ())
     choices = [schema["const"]] if "const" in schema else schema.get("enum", ())
     numeric = "integer" in kinds or "number" in kinds
-    if value is None:
-        return "If the field is optional, leave it out."
     if isinstance(value, str):
         if choices:
-            return near_miss(value[:100], [c for c in choices if isinstance(c, str)])
+            return suggest(value, [c for c in choices if isinstance(c, str)])
         if (numeric and re.fullmatch(r"-?\d+(\.\d+)?", value)) or (
             "boolean" in kinds and value in ("true", "false")
         ):
@@ -180,7 +193,7 @@ def _hint(schema: dict[str, Any], value: Any) -> str:
     elif isinstance(value, int | float) and not isinstance(value, bool):
         if schema.get("format") == "date-time" and value > 1e8:
             return "Write the time as text, not as a Unix timestamp."
-        if "string" in kinds and not numeric:
+        if "string" in kinds and not numeric and _fits_as_text(schema, str(value)):
             return "Put it in quotes."
         if 1e8 < value < 1e11 <= schema.get("minimum", 0):
             return unit_hint("milliseconds")

@@ -1,10 +1,13 @@
 """What validation finds."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hookdrill.schemas._errors import near_miss
+from hookdrill.schemas._printable import printable
 from hookdrill.schemas._reader import place
 
 
@@ -66,7 +69,19 @@ class Validation:
 
 def mismatch(path: str, expected: str, found: str, hint: str = "") -> Problem:
     message = f"expected {expected}, found {found}"
-    return Problem(path=path, message=message, expected=expected, found=found, hint=hint.strip())
+    return Problem(path=path, message=message, expected=expected, found=found, hint=hint)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The near miss, quoted as JSON like the rest of the message; or nothing."""
+    close = closest(word, choices)
+    return "" if close is None else f"Did you mean {show(close)}?"
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    names = list(choices)
+    hint = near_miss(word[:100], names)
+    return next((name for name in names if hint.endswith(f" {name!r}?")), None)
 
 
 def json_path(*parts: Any) -> str:
@@ -85,10 +100,3 @@ def show(value: Any) -> str:
         return f"an {kind}" if value else f"an empty {kind}"
     text = json.dumps(value[:100] if isinstance(value, str) else value, ensure_ascii=False)
     return printable(text if len(text) <= 82 else f"{text[:79]}...")
-
-
-def printable(text: str) -> str:
-    """`text` with escapes for whatever would steer a terminal or not show in it."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

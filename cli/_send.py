@@ -1,0 +1,189 @@
+"""`hookdrill send`: signed events to a receiver."""
+
+import base64
+import time
+import uuid
+from collections.abc import Iterator
+from random import Random
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import click
+
+from hookdrill.cli._generate import events
+from hookdrill.cli._options import (
+    event_type_for,
+    payload_options,
+    secret_for,
+    secret_option,
+    split_header,
+    warn,
+)
+from hookdrill.emulator._transport import Answer, Target, post, tls_context
+from hookdrill.schemas import Contract, Event, HookdrillError, load_contract
+from hookdrill.schemas._event import encode
+from hookdrill.schemas._generate import generator_of
+from hookdrill.schemas._paths import assign, lookup, merge, remove
+from hookdrill.schemas._printable import printable
+from hookdrill.schemas._signing import delivery_headers
+from hookdrill.schemas._templates import Draw
+
+_SHOWN_CHARACTERS = 1000
+_HINTS = {
+    "unreachable": "Is the receiver running at that address?",
+    "tls": "For a private certificate authority, pass --ca FILE.",
+    "protocol": "Does the receiver expect https://?",
+}
+
+
+@click.command("send", short_help="Send one signed event to a receiver.")
+@click.argument("provider")
+@click.argument("event_type", metavar="[TYPE]", required=False)
+@click.option("--to", "url", metavar="URL", required=True, help="The receiver.")
+@secret_option
+@click.option(
+    "--file",
+    metavar="FILE",
+    help="Send the events in this fixture instead (- for standard input). TYPE is then optional.",
+)
+@payload_options
+@click.option("--id", "event_id", metavar="ID", help="The event's id. Repeat one for a duplicate.")
+@click.option("--header", "extra", metavar="'K: V'", multiple=True, help="A header. Repeatable.")
+@click.option("--ca", metavar="FILE", help="A private certificate authority to trust.")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 3600, min_open=True),
+    metavar="SECONDS",
+    help="How long to wait for the answer. Default: as long as the provider does.",
+)
+def command(
+    provider: str,
+    event_type: str | None,
+    url: str,
+    secret: str | None,
+    file: str | None,
+    event_id: str | None,
+    extra: tuple[str, ...],
+    ca: str | None,
+    timeout: float | None,
+    **shape: Any,
+) -> None:
+    """Send one event, signed as PROVIDER would sign it, and show the answer.
+
+    PROVIDER is a name or a contract's path. There is one attempt, and no redirect is followed.
+    The exit status is 0 if the receiver answers 2xx, 1 if it does not, and 2 for misuse.
+
+    \b
+    Examples:
+      hookdrill send oho webhook.test --to http://localhost:5000/hook --secret S
+      hookdrill send oho credential.verified --to URL --set data.success=false
+      hookdrill send stripe --file fixtures/invoice.json --to URL
+    """
+    contract, target, tls = load_contract(provider), Target.parse(url), tls_context(ca)
+    if timeout is not None:
+        contract = contract.with_rules({"delivery.timeout": timeout})
+    secret = secret_for(contract, secret)
+    added = [*_basic_auth(url), *map(split_header, extra)]
+    if any(name.lower() in ("content-length", "transfer-encoding") for name, _ in added):
+        raise HookdrillError("--header cannot set Content-Length or Transfer-Encoding")
+    if file is None:
+        batch = list(
+            events(contract, event_type_for(contract, event_type), 1, id=event_id, **shape)
+        )
+    elif shape.pop("mode") is not None or shape.pop("seed") is not None:
+        raise HookdrillError("--mode and --seed shape a generated payload; with --file, use --set")
+    else:
+        batch = list(_from_file(contract, file, event_type, event_id, **shape))
+    hidden = [secret, *(word for _, value in added for word in value.split() if len(word) >= 8)]
+    accepted = True
+    for event in batch:
+        if not event.id.isprintable():
+            raise HookdrillError(f"the id {event.id!r} holds a character that no header can carry")
+        own = delivery_headers(
+            contract, event, [secret], now=time.time(), delivery_id=str(uuid.uuid4())
+        )
+        headers = {name.lower(): (name, value) for name, value in (*own.items(), *added)}
+        answer = post(
+            target,
+            dict(headers.values()),
+            event.body,
+            timeout=contract["delivery.timeout"],
+            tls=tls,
+        )
+        _show(event, target, answer, hidden)
+        accepted &= answer.accepted
+        if answer.failure in ("unreachable", "tls"):
+            break
+    raise SystemExit(0 if accepted else 1)
+
+
+def _basic_auth(url: str) -> Iterator[tuple[str, str]]:
+    parts = urlsplit(url)
+    if parts.username is not None:
+        pair = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
+        token = base64.b64encode(pair.encode("utf-8", "surrogateescape")).decode()
+        yield "Authorization", f"Basic {token}"
+
+
+def _from_file(
+    contract: Contract,
+    file: str,
+    event_type: str | None,
+    event_id: str | None,
+    *,
+    overrides: dict[str, Any],
+    without: list[str],
+) -> Iterator[Event]:
+    from hookdrill.schemas import validate
+    from hookdrill.schemas._detect import detect_type
+    from hookdrill.schemas._reader import read_documents
+
+    id_field, type_field = contract["event.id_field"], contract["event.type_field"]
+    for document in read_documents(file):
+        payload = document.value
+        if not isinstance(payload, dict):
+            raise HookdrillError(f"{document.where}: {document.problem or 'not a JSON object'}")
+        if event_id is not None and id_field:
+            numeric = isinstance(lookup(payload, id_field), int) and event_id.isdecimal()
+            assign(payload, id_field, int(event_id) if numeric else event_id)
+        for path, value in overrides.items():
+            assign(payload, path, merge(lookup(payload, path), value))
+        for path in without:
+            remove(payload, path)
+        # A type that the contract lacks is still sent: a receiver must cope with those too.
+        stated = lookup(payload, type_field) if type_field else None
+        name = event_type or stated or detect_type(contract, payload, str(document.file))
+        if not isinstance(name, str) or not name.isprintable():
+            raise HookdrillError(f"{document.where}: cannot tell the event type; give it as TYPE")
+        if name in contract.events:
+            problems = validate(payload, contract, event_type=name).problems
+            warn(f"{document.where}: {problem}" for problem in problems)
+        else:
+            warn([f"{document.where}: the {contract.title} contract has no event type {name!r}"])
+        known = lookup(payload, id_field) if id_field else event_id
+        if known is None:
+            draw = Draw(Random(), Random(), time.time())
+            known = generator_of(contract).shaped("event.id_template", draw)
+        yield Event(str(known), name, encode(payload), time.time())
+
+
+def _show(event: Event, target: Target, answer: Answer, hidden: list[str]) -> None:
+    # A URL's path and query may hold a token, so only the host is shown.
+    sent = printable(f"{event.type} {event.id} to {target.authority}:")
+    if answer.status is None:
+        hint = _HINTS.get(answer.failure or "", "")
+        reason = printable(f"{answer.error.rstrip('.')}. {hint}".strip())
+        click.echo(f"{sent} {click.style('no answer', fg='red', bold=True)}: {reason}")
+        return
+    status = click.style(str(answer.status), fg="green" if answer.accepted else "red", bold=True)
+    click.echo(f"{sent} {status} in {answer.seconds * 1000:.0f} ms")
+    text = answer.body.decode("utf-8", "replace").strip()
+    if 300 <= answer.status < 400:
+        location = answer.headers.get("location", "").partition("?")[0]
+        text = f"A redirect to {location}, which a provider counts as a failure."
+    for secret in hidden:
+        text = text.replace(secret, "***")
+    if len(text) > _SHOWN_CHARACTERS:
+        text = f"{text[:_SHOWN_CHARACTERS]}..."
+    for line in text.splitlines():
+        click.echo(f"  {printable(line)}")
