@@ -1,1 +1,41 @@
-"""A provider at work: subscriptions, deliveries, retries and auto-disable."""
+"""The provider at work: clock, store, delivery, retries, routes and the Python client."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hookdrill.emulator._client import EmulatorClient
+    from hookdrill.emulator._embedded import Emulator
+    from hookdrill.emulator._errors import EmulatorError
+    from hookdrill.emulator._faults import Faults
+    from hookdrill.emulator._provider_client import ProviderClient
+    from hookdrill.emulator._records import Attempt, Delivery, Email, Subscription
+
+__all__ = [
+    "Attempt",
+    "Delivery",
+    "Email",
+    "Emulator",
+    "EmulatorClient",
+    "EmulatorError",
+    "Faults",
+    "ProviderClient",
+    "Subscription",
+]
+
+# Loaded on first use: the suite imports this package for its transport, and needs no Flask.
+_HOMES = {
+    "Emulator": "_embedded",
+    "EmulatorClient": "_client",
+    "EmulatorError": "_errors",
+    "Faults": "_faults",
+    "ProviderClient": "_provider_client",
+    **dict.fromkeys(("Attempt", "Delivery", "Email", "Subscription"), "_records"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -32,6 +32,10 @@ class Catalogue:
             raise HookdrillError(f"rules.{name}.{error}") from None
         return name
 
+    def __contains__(self, name: str) -> bool:
+        """Whether this provider is loaded already."""
+        return name in self._contracts
+
     def names(self) -> list[str]:
         return sorted({*provider_names(), *self._contracts})
 

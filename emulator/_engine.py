@@ -31,9 +31,9 @@ class Engine:
     def __init__(self, settings: Settings, *, threaded: bool = True) -> None:
         self.settings = settings
         self.catalogue = Catalogue(settings.providers, settings.rules)
-        for key in ("tokens", "secrets"):
-            for name in getattr(settings, key):
-                self.catalogue.require(name, key)
+        for section in ("tokens", "secrets"):
+            for name in getattr(settings, section):
+                self.catalogue.require(name, section)
         # Gets a sandbox's name and the time to which its manual clock is about to step.
         self.on_step: Callable[[str, float], None] | None = None
         self.sandboxes: dict[str, Sandbox] = {}

@@ -1,7 +1,6 @@
 """The emulator's stated limits. The manual lists each of them."""
 
 BODY_BYTES = 2**20
-NESTING = 32
 COUNT = 10_000
 EVENT_BYTES_PER_CALL = 64 * 2**20
 DELIVERIES_PER_CALL = 200_000

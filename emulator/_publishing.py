@@ -1,37 +1,18 @@
 """Firing events at a provider's subscriptions: new ones, stories, redeliveries and pings."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from hookdrill.emulator import _limits
 from hookdrill.emulator._clock import after
 from hookdrill.emulator._errors import EmulatorError
+from hookdrill.emulator._faults import Faults
 from hookdrill.emulator._model import Attempt, Delivery, Kind, StoredEvent, Subscription
 from hookdrill.emulator._provider import Provider, matches
 from hookdrill.emulator._store import NewDelivery
 from hookdrill.schemas import Event, HookdrillError
 from hookdrill.schemas._generate import Story, generator_of
 from hookdrill.schemas._templates import uuid4
-
-
-@dataclass(frozen=True)
-class Faults:
-    """What to do wrong on purpose when events are fired."""
-
-    duplicates: int = 0
-    """Further copies of each delivery, one after another."""
-    simultaneous_duplicates: int = 0
-    """Further copies of the first attempt, at the same moment as it."""
-    delay: float = 0
-    """Virtual seconds before the first attempt."""
-    reorder: bool = False
-    """Send the events of a story or a `count` last first."""
-    bad_signature: bool = False
-    """Send once, with a signature that does not hold."""
-    stale_timestamp: bool = False
-    """Send once, rightly signed at a time outside the tolerance."""
-
 
 NO_FAULTS = Faults()
 

@@ -35,6 +35,7 @@ class Store:
         # Keys are never used again, so a late result cannot land on a newer row.
         self._keys = itertools.count(1 + max(self._one(f"max(key) FROM {t}") or 0 for t in _KEYED))
         self._warned = False
+        self._trim_above = history
         self._recount()
 
     def new_key(self) -> int:

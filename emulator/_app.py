@@ -1,0 +1,82 @@
+"""The Flask app: every provider's own API and the control API, at the root and in each sandbox."""
+
+import sqlite3
+from collections.abc import Iterable
+from contextlib import nullcontext
+from http import HTTPStatus
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from flask import Flask, Response, request
+from werkzeug.exceptions import HTTPException, MethodNotAllowed
+from werkzeug.routing import Rule
+
+from hookdrill.emulator import _control, _control_provider, _limits, _routes  # noqa: F401
+from hookdrill.emulator._api import _oho, _openevidence, _opescare
+from hookdrill.emulator._engine import DEFAULT_SANDBOX, Engine
+from hookdrill.emulator._errors import EmulatorError
+from hookdrill.emulator._guard import refusal
+from hookdrill.emulator._web import CONTEXT, Context, Waiting
+from hookdrill.schemas import HookdrillError
+
+_APIS = (_routes.API, _oho.API, _opescare.API, _openevidence.API)
+_SANDBOXES = "/_sandbox/"
+
+
+class _LazyRule(Rule):
+    """Compiles its URL builder when `url_for` needs it, not while the emulator starts."""
+
+    def _compile_builder(self, append_unknown: bool = True) -> Any:
+        return lambda *args, **values: Rule._compile_builder(self, append_unknown)(*args, **values)
+
+
+def create_app(engine: Engine, waiting: Waiting = nullcontext) -> WSGIApplication:
+    app = Flask(__name__, static_folder=None)
+    app.url_rule_class = _LazyRule
+    app.url_map.merge_slashes = False
+    app.config["MAX_CONTENT_LENGTH"] = _limits.BODY_BYTES
+    for api in _APIS:
+        app.register_blueprint(api.routes, url_prefix=api.prefix)
+    app.register_error_handler(HookdrillError, _refused)
+    app.register_error_handler(HTTPException, _misrouted)
+    app.register_error_handler(sqlite3.OperationalError, _not_stored)
+
+    def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        name, path = DEFAULT_SANDBOX, environ["PATH_INFO"]
+        if path.startswith(_SANDBOXES):
+            name, _, rest = path.removeprefix(_SANDBOXES).partition("/")
+            environ["SCRIPT_NAME"] = environ.get("SCRIPT_NAME", "") + _SANDBOXES + name
+            environ["PATH_INFO"] = path = f"/{rest}"
+        if reason := refusal(environ, engine.settings.allow_hosts):
+            return _error(path, 403, reason)(environ, start_response)
+        environ[CONTEXT] = Context(engine, name, waiting)
+        return app(environ, start_response)
+
+    return serve
+
+
+def _error(path: str, status: int, message: str) -> Response:
+    """An error in the shape of the API that the path belongs to."""
+    api = next((api for api in _APIS if path.startswith(f"{api.prefix}/")), _routes.API)
+    response = api.error(status, message)
+    if status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def _refused(error: HookdrillError) -> Response:
+    status = error.status if isinstance(error, EmulatorError) else None
+    return _error(request.path, status or 400, str(error))
+
+
+def _misrouted(error: HTTPException) -> Response:
+    status = error.code or 500
+    message = f"{request.method} {request.path}: {HTTPStatus(status).phrase.lower()}"
+    response = _error(request.path, status, message)
+    if isinstance(error, MethodNotAllowed):
+        response.headers["Allow"] = ", ".join(sorted(error.valid_methods or ()))
+    return response
+
+
+def _not_stored(error: sqlite3.OperationalError) -> Response:
+    return _error(request.path, 503, f"the database failed: {error}")
