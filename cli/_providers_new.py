@@ -11,7 +11,7 @@ from typing import Any
 from hookdrill.cli._providers_files import as_json, counted, file_names, write_files
 from hookdrill.schemas import HookdrillError
 from hookdrill.schemas._bundle import DIALECT
-from hookdrill.schemas._contract_schema import NAME_PATTERN, check_rule
+from hookdrill.schemas._contract_schema import NAME_PATTERN, NAME_SHAPE, check_rule
 from hookdrill.schemas._infer import ONLY_TYPE, Inference, infer
 from hookdrill.schemas._reader import read_documents
 from hookdrill.schemas._rules import FORMAT, RULES
@@ -36,11 +36,8 @@ def start_contract(
     name: str, sources: Sequence[str], folder: Path, id_field: str | None, type_field: str | None
 ) -> str:
     """Write the contract and its schemas, and say what the user should do next."""
-    if not re.fullmatch(NAME_PATTERN, name) or len(name) > 64:
-        raise HookdrillError(
-            f"{name!r} cannot be a provider's name: use up to 64 lower-case letters, digits, "
-            "- and _, starting with a letter"
-        )
+    if not re.fullmatch(NAME_PATTERN, name):
+        raise HookdrillError(f"{name!r} is not {NAME_SHAPE}")
     path, advice = folder / "contract.toml", "choose another folder with --to"
     if os.path.lexists(path):
         raise HookdrillError(f"{path} exists, so nothing was written: {advice}")
@@ -63,6 +60,8 @@ def start_contract(
         field = found.rules[f"{part}_field"]
         lacking = f"not in every body, so a header is assumed (or give --{part}-field)"
         lines.append(f"  The event's {part}: {field or lacking}")
+    lacking = "no field holds an RFC 3339 or Unix time under a usual name"
+    lines.append(f"  The event's time: {found.rules['time_field'] or lacking}")
     if not found.rules["type_field"]:
         lines.append(f"  All samples count as one type, {ONLY_TYPE!r}.")
     lines.append("Every rule is marked as assumed. Fill in [signature] and [timestamp], then run:")

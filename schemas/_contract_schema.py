@@ -6,9 +6,10 @@ from typing import Any
 
 from hookdrill.schemas._errors import ContractError, near_miss
 from hookdrill.schemas._paths import leaves
-from hookdrill.schemas._rules import BASES, FORMAT, RULES
+from hookdrill.schemas._rules import BASES, FORMAT, RULES, matching
 
-NAME_PATTERN = "^[a-z][a-z0-9_-]*$"
+NAME_PATTERN = "[a-z][a-z0-9_-]{0,63}"
+NAME_SHAPE = "a name of up to 64 lower-case letters, digits, - and _ that starts with a letter"
 
 _TEXT = {"type": "string"}
 _TABLE = {"type": "object"}
@@ -46,10 +47,10 @@ def contract_schema() -> dict[str, Any]:
     story = _table({"description": _TEXT, "object": _TEXT, "steps": steps}, "object", "steps")
     properties = {
         "format": {"const": FORMAT},
-        "name": {"type": "string", "pattern": NAME_PATTERN, "maxLength": 64},
+        "name": matching(NAME_PATTERN, NAME_SHAPE),
         "extends": _TEXT,
         "title": _TEXT,
-        "secret_variable": {"type": "string", "pattern": "^[A-Za-z_][A-Za-z0-9_]*$"},
+        "secret_variable": matching("[A-Za-z_][A-Za-z0-9_]*", "a variable's name"),
         "notes": {"type": "array", "items": _TEXT},
         "sources": {"type": "array", "items": _TEXT},
         **{section: _table(rules) for section, rules in sections.items()},
@@ -58,7 +59,7 @@ def contract_schema() -> dict[str, Any]:
         "events": {
             "type": "object",
             "minProperties": 1,
-            "propertyNames": {"pattern": "^[!-~]+$"},
+            "propertyNames": matching("[!-~]+", "an event type: ASCII without spaces"),
             "additionalProperties": event,
         },
         "stories": {"type": "object", "additionalProperties": story},
@@ -124,6 +125,8 @@ def _check(schema: dict[str, Any], value: Any, root: tuple[str, ...]) -> None:
         elif error.validator == "required" and isinstance(rule, dict):
             absent = (name for name in rule["required"] if name not in given)
             problems += [f"{key(*at, name)}: missing" for name in absent]
+        elif error.validator == "pattern" and isinstance(rule, dict):
+            problems.append(f"{key(*at)}: {given!r} is not {rule['title']}")
         else:
             problems.append(f"{key(*at)}: {error.message}")
     if problems:

@@ -17,22 +17,28 @@ class Spec(NamedTuple):
     meaning: str
 
 
+def matching(pattern: str, title: str) -> dict[str, Any]:
+    """A schema for text that is wholly `pattern`. Errors say that it "is not" the `title`."""
+    # In Python, `$` alone would let a final line break pass.
+    return {"title": title, "type": "string", "pattern": rf"^{pattern}$(?!\n)"}
+
+
 _TOKEN = r"[!#$%&'*+.^_`|~0-9A-Za-z-]"
-_LINE = {"type": "string", "pattern": r"^[ -~]*$"}
+_LINE = matching("[ -~]*", "one line of ASCII text")
 _TEXT = {**_LINE, "minLength": 1}
 _FLAG = {"type": "boolean"}
 _SECONDS = {"type": "number", "minimum": 0, "maximum": 10**9}
-_HEADER = {"type": "string", "pattern": f"^{_TOKEN}*$"}
+_HEADER = matching(f"{_TOKEN}*", "a header's name")
 _HEADERS = {
     "type": "object",
-    "propertyNames": {"pattern": f"^{_TOKEN}+$"},
+    "propertyNames": {**_HEADER, "minLength": 1},
     "additionalProperties": _LINE,
 }
 
 # A default of None marks a rule that every contract must state.
 RULES: dict[str, Spec] = {
     "signature.header": Spec(
-        {**_HEADER, "minLength": 1}, None, "The header that is the signature."
+        {**_HEADER, "minLength": 1}, None, "The header that holds the signature."
     ),
     "signature.layout": Spec(
         _TEXT, "{signatures}", "That header's value, from `{signatures}` and `{timestamp}`."
@@ -97,7 +103,7 @@ RULES: dict[str, Spec] = {
         "Seconds between attempts; empty if a failed delivery is never retried.",
     ),
     "retry.final_statuses": Spec(
-        {"type": "array", "items": {"type": "string", "pattern": "^[345](xx|[0-9]{2})$"}},
+        {"type": "array", "items": matching("[345](xx|[0-9]{2})", "a status such as 410 or 4xx")},
         [],
         "Answers that end the retries, such as `4xx` or `410`.",
     ),

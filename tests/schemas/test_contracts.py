@@ -61,6 +61,8 @@ def test_a_contract_saved_on_windows_loads(write, encoding):
         ('retry.waits = {value = [], basis = "sure"}', "", "retry.waits.basis: 'sure' is not"),
         ('delivery.headers = {A = "a\\r\\nB: b"}', "", "delivery.headers.A: "),
         ('delivery.headers = {A = "{atempt}"}', "", "delivery.headers: {atempt} is not known"),
+        ('delivery.content_type = "a\\n"', "", "is not one line of ASCII text"),
+        ('event.id_header = "X-Id:"', "", "event.id_header: 'X-Id:' is not a header's name"),
         ('signature.signed = "{id}"', "", "signature.signed: must hold {body} once"),
         ('signature.signed = "{timestamp}.{body}"', "", "timestamp.unit: the scheme has a time"),
         ('timestamp.unit = "seconds"', "", "timestamp.header: name it"),

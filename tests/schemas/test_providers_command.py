@@ -180,8 +180,8 @@ def test_any_samples_give_a_contract_that_accepts_them_and_its_own_payloads(bodi
 @pytest.mark.parametrize(
     ("name", "sample", "options", "message"),
     [
-        ("Acme Inc", "{}", [], "cannot be a provider's name"),
-        ("../acme", "{}", [], "cannot be a provider's name"),
+        ("Acme Inc", "{}", [], "is not a name of up to 64"),
+        ("../acme", "{}", [], "is not a name of up to 64"),
         ("acme", '{"id": 1,}', [], "one.json:1:"),
         ("acme", "[1]", [], "one.json[0]: a sample must be a JSON object"),
         ("acme", '{"kind": "a"}', ["--type-field", "knd"], "at 'knd'. Did you mean 'kind'?"),
