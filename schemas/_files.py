@@ -84,6 +84,8 @@ def _toml_problem(message: str, text: str) -> str:
         cause = "a typographic quote; TOML takes straight quotes"
     elif not char.isprintable():
         cause = f"the invisible character U+{ord(char):04X}"
+    elif char == "`":
+        cause = "a Markdown code fence"
     elif text.lstrip().startswith("{"):
         cause = "this looks like JSON"
     elif cause == "Invalid value":

@@ -25,6 +25,7 @@ _CAUSES = (
     ("'", "JSON strings take double quotes"),
     ("[\u2018\u2019\u201c\u201d\u201e]", "a typographic quote; JSON takes straight double quotes"),
     (r"(?i:true|false|null|none|nil|undefined)\b(?!\s*:)", "JSON writes true, false and null"),
+    ("```", "a Markdown code fence"),
     ("<{7}|={7}|>{7}", "a merge conflict's marker"),
     (r"\{\{|\{%|<%|\$\{", "a template's placeholder"),
     ("<", "this looks like HTML or XML"),

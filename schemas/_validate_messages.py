@@ -135,7 +135,8 @@ def _no_option_fits(error: "ValidationError", fields: Fields) -> Iterator[Proble
     """Explain by the option that comes closest, unless the value is of no option's kind."""
     options: dict[Any, list[ValidationError]] = {}
     for inner in error.context or ():
-        options.setdefault(inner.relative_schema_path[0], []).append(inner)
+        if inner.relative_schema_path:  # An option that is just `false` has none.
+            options.setdefault(inner.relative_schema_path[0], []).append(inner)
     close = [
         errors
         for errors in options.values()
@@ -189,7 +190,7 @@ def _hint(schema: dict[str, Any], value: Any) -> str:
             if numeric:
                 return "Write the time as a Unix timestamp."
             if schema.get("format") == "date-time":
-                return "It needs a T between date and time, seconds, and Z or an offset."
+                return "It needs a T between date and time, seconds, and Z or an offset like +02:00."
     elif isinstance(value, int | float) and not isinstance(value, bool):
         if schema.get("format") == "date-time" and value > 1e8:
             return "Write the time as text, not as a Unix timestamp."

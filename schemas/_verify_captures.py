@@ -4,6 +4,7 @@ import base64
 import codecs
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -70,6 +71,10 @@ _REPAIRS: tuple[tuple[Slip, Callable[[bytes], bytes]], ...] = (
     (
         Slip("charset", "the body was saved in a Windows code page", _RAW),
         lambda body: body if _is_utf8(body) else body.decode("cp1252").encode(),
+    ),
+    (
+        Slip("normalised", "the body's accents were split from their letters (Unicode NFD)", _RAW),
+        lambda body: unicodedata.normalize("NFC", body.decode()).encode(),
     ),
 )
 _LOST_NEWLINE = Slip("lost-newline", "the body has lost the line break at its end", _RAW)
