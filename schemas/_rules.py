@@ -92,6 +92,11 @@ RULES: dict[str, Spec] = {
         "and `{time}`.",
     ),
     "delivery.retry_headers": Spec(_HEADERS, {}, "Headers that only a retry carries."),
+    "delivery.large_body": Spec(
+        {"type": "integer", "minimum": 0},
+        0,
+        "A size in bytes that the provider's bodies can reach; 0 if none is known.",
+    ),
     "delivery.timeout": Spec(
         {"type": "number", "exclusiveMinimum": 0, "maximum": 3600},
         10,
