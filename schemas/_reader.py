@@ -13,7 +13,7 @@ from hookdrill.schemas._parsing import TextError, parse_values, text_stream
 
 # For one JSON text: a whole file, or one line of JSON Lines. Counted in characters once decoded.
 MAX_SIZE = 32 * 1024 * 1024
-STANDARD_INPUT = Path("-")
+_STANDARD_INPUT = "-"
 
 _LINE_SUFFIXES = (".jsonl", ".ndjson")
 _SUFFIXES = (".json", *_LINE_SUFFIXES)
@@ -47,7 +47,7 @@ class Document:
 
 def place(file: Path, line: int | None, column: int | None, index: int | None) -> str:
     """`a.json`, `a.json[2]`, `a.jsonl:7` or `a.json:3:14`."""
-    name = "<stdin>" if file == STANDARD_INPUT else str(file)
+    name = "<stdin>" if str(file) == _STANDARD_INPUT else str(file)
     if column is not None:
         return f"{name}:{line}:{column}"
     return name + ("" if line is None else f":{line}") + ("" if index is None else f"[{index}]")
@@ -61,23 +61,23 @@ def read_documents(paths: Paths) -> Iterator[Document]:
 
 def find_files(paths: Paths) -> list[Path]:
     """The files named, whatever their suffix, and the JSON files under the folders, each once."""
-    found: dict[str, None] = {}
+    found: dict[str, Path] = {}
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = os.fspath(given)
-        if path != "-" and os.path.isdir(path):
+        if path != _STANDARD_INPUT and os.path.isdir(path):
             inside = list(_walk(path, set()))
             if not inside:
                 raise HookdrillError(f"{path}: found no .json, .jsonl or .ndjson file in it")
-        elif path == "-" or os.path.lexists(path):
+        elif path == _STANDARD_INPUT or os.path.lexists(path):
             inside = [path]
         elif matches := _expand(path):
             inside = [str(file) for file in find_files(matches)]
         else:
             raise HookdrillError(f"{path or repr(path)}: no such file or folder")
-        found.update(dict.fromkeys(inside))
+        found.update((str(file), file) for file in map(Path, inside))
     if not found:
         raise HookdrillError("no files were given")
-    return list(dict.fromkeys(map(Path, found)))
+    return list(found.values())
 
 
 def _expand(pattern: str) -> list[str]:
@@ -112,8 +112,9 @@ def read_file(file: Path, progress: Progress | None = None) -> Iterator[Document
     """At least one document. `progress` is told how many bytes of a long file have been read."""
     empty = True
     try:
-        piped = file == STANDARD_INPUT
-        source = sys.stdin.fileno() if piped else file
+        name = str(file)
+        piped = name == _STANDARD_INPUT
+        source = sys.stdin.fileno() if piped else name
         with (
             io.BufferedReader(io.FileIO(source, closefd=not piped)) as raw,
             text_stream(raw, raw.peek(4)) as stream,

@@ -134,8 +134,8 @@ class Checker:
             problems, note = self._against(chosen, payload), ""
         else:
             chosen, problems, note = self._choose(candidates, payload)
-        if problems and chosen.basis == "fields" and not note:
-            note = f"the type is a guess from the fields. {_HOW_TO_TYPE}"
+        if chosen.basis == "fields" and not note:
+            note = f"the type {chosen.event_type} is a guess from the fields. {_HOW_TO_TYPE}"
         return problems, chosen.contract.name, chosen.event_type, note
 
     def _choose(

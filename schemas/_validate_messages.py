@@ -190,7 +190,9 @@ def _hint(schema: dict[str, Any], value: Any) -> str:
             if numeric:
                 return "Write the time as a Unix timestamp."
             if schema.get("format") == "date-time":
-                return "It needs a T between date and time, seconds, and Z or an offset like +02:00."
+                return (
+                    "It needs a T between date and time, seconds, and Z or an offset like +02:00."
+                )
     elif isinstance(value, int | float) and not isinstance(value, bool):
         if schema.get("format") == "date-time" and value > 1e8:
             return "Write the time as text, not as a Unix timestamp."
