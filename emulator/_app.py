@@ -1,5 +1,6 @@
 """The Flask app: every provider's own API and the control API, at the root and in each sandbox."""
 
+import re
 import sqlite3
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -11,16 +12,18 @@ from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from werkzeug.routing import Rule
 
-from hookdrill.emulator import _control, _control_provider, _limits, _routes  # noqa: F401
+from hookdrill.emulator import _control, _limits, _routes  # noqa: F401 (_control adds routes)
 from hookdrill.emulator._api import _oho, _openevidence, _opescare
+from hookdrill.emulator._control_provider import TRIGGER, trigger
 from hookdrill.emulator._engine import DEFAULT_SANDBOX, Engine
 from hookdrill.emulator._errors import EmulatorError
 from hookdrill.emulator._guard import refusal
-from hookdrill.emulator._web import CONTEXT, Context, Waiting
+from hookdrill.emulator._web import CONTEXT, Context, Waiting, as_json, parse
 from hookdrill.schemas import HookdrillError
 
 _APIS = (_routes.API, _oho.API, _opescare.API, _openevidence.API)
 _SANDBOXES = "/_sandbox/"
+_FIRING = re.compile(f"{_routes.PREFIX}/([a-z0-9_-]+)/events")
 
 
 class _LazyRule(Rule):
@@ -39,7 +42,7 @@ def create_app(engine: Engine, waiting: Waiting = nullcontext) -> WSGIApplicatio
         app.register_blueprint(api.routes, url_prefix=api.prefix)
     app.register_error_handler(HookdrillError, _refused)
     app.register_error_handler(HTTPException, _misrouted)
-    app.register_error_handler(sqlite3.OperationalError, _not_stored)
+    app.register_error_handler(sqlite3.OperationalError, _refused)
 
     def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         name, path = DEFAULT_SANDBOX, environ["PATH_INFO"]
@@ -49,10 +52,33 @@ def create_app(engine: Engine, waiting: Waiting = nullcontext) -> WSGIApplicatio
             environ["PATH_INFO"] = path = f"/{rest}"
         if reason := refusal(environ, engine.settings.allow_hosts):
             return _error(path, 403, reason)(environ, start_response)
-        environ[CONTEXT] = Context(engine, name, waiting)
+        environ[CONTEXT] = here = Context(engine, name, waiting)
+        if (firing := _FIRING.fullmatch(path)) and _is_plain_post(here, environ):
+            return _fire(here, firing[1], environ, start_response)
         return app(environ, start_response)
 
     return serve
+
+
+def _is_plain_post(here: Context, environ: WSGIEnvironment) -> bool:
+    length = environ.get("CONTENT_LENGTH", "")
+    small = length.isdecimal() and int(length) <= _limits.BODY_BYTES
+    return small and environ["REQUEST_METHOD"] == "POST" and _routes.has_token(here, environ)
+
+
+def _fire(
+    here: Context, name: str, environ: WSGIEnvironment, start_response: StartResponse
+) -> Iterable[bytes]:
+    """The one route that is called in bulk, without the cost of Flask's request and response."""
+    try:
+        provider = here.provider(name)
+        raw = environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"]))
+        fired = as_json(trigger(provider, parse(raw, TRIGGER)))
+    except (HookdrillError, sqlite3.OperationalError) as error:
+        return _refused(error, environ["PATH_INFO"])(environ, start_response)
+    headers = [("Content-Type", "application/json"), ("Content-Length", str(len(fired)))]
+    start_response("202 ACCEPTED", headers)
+    return [fired]
 
 
 def _error(path: str, status: int, message: str) -> Response:
@@ -64,9 +90,11 @@ def _error(path: str, status: int, message: str) -> Response:
     return response
 
 
-def _refused(error: HookdrillError) -> Response:
+def _refused(error: Exception, path: str | None = None) -> Response:
+    if isinstance(error, sqlite3.OperationalError):
+        error = EmulatorError(f"the database failed: {error}", 503)
     status = error.status if isinstance(error, EmulatorError) else None
-    return _error(request.path, status or 400, str(error))
+    return _error(path or request.path, status or 400, str(error))
 
 
 def _misrouted(error: HTTPException) -> Response:
@@ -76,7 +104,3 @@ def _misrouted(error: HTTPException) -> Response:
     if isinstance(error, MethodNotAllowed):
         response.headers["Allow"] = ", ".join(sorted(error.valid_methods or ()))
     return response
-
-
-def _not_stored(error: sqlite3.OperationalError) -> Response:
-    return _error(request.path, 503, f"the database failed: {error}")

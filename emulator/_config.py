@@ -75,7 +75,8 @@ def settings_from(
     chosen["db"] = Path(chosen["db"]) if "db" in chosen else None
     seen, declared = Counter[str](), []
     for entry in chosen.get("subscriptions", ()):
-        slot = " ".join(entry.get(name, "") for name in ("provider", "id", "url", "mode"))
+        known_by = ("provider", "id") if "id" in entry else ("provider", "url", "mode")
+        slot = " ".join(entry.get(name, "") for name in known_by)
         seen[slot] += 1
         declared.append({**entry, "slot": f"{slot} {seen[slot]}"})
     return Settings(**{**chosen, "subscriptions": declared})

@@ -38,6 +38,7 @@ _TRIGGER = {
     "mode": NAME,
     "faults": _FAULTS,
 }
+TRIGGER = table(_TRIGGER, "type")
 _TIME: Shape = {"type": "string", "description": "Virtual Unix seconds, or ISO 8601; inclusive."}
 # The other sections shape the ids and bodies that the sandbox holds already, or limit its URLs.
 _LIVE_SECTIONS = ("delivery", "retry", "disable", "signature", "timestamp")
@@ -114,7 +115,7 @@ def ping(provider: Provider, id: str) -> View:
     return {"delivered": attempt.answer.accepted, **views.attempt(provider, row)}
 
 
-@route("POST /{provider}/events", record({"ids": several(TEXT)}), 202, body=table(_TRIGGER, "type"))
+@route("POST /{provider}/events", record({"ids": several(TEXT)}), 202, body=TRIGGER)
 def trigger(provider: Provider, body: Given) -> View:
     """Fire events. They are stored before the answer, and delivered after it."""
     faults = Faults(**body.pop("faults", {}))

@@ -60,6 +60,7 @@ class Courier(Lane):
                     return
                 counts = delivery.kind in CHAINS and cancellations == self._cancellations
                 self.record(delivery, attempts, counts=counts)
+                self._store.trim()
             self._provider.custom.after_attempt(last)
             # A retry that is due at once goes before the rest, however the batch was cut.
             if (last.retry_at or inf) <= now or self._engine.dispatcher.should_yield(began):
@@ -96,7 +97,6 @@ class Courier(Lane):
                     self._count(last)
         else:
             store.add_attempt(*place, last)
-        store.trim()
 
     def _headers(self, delivery: Delivery, number: int, at: float) -> dict[str, str]:
         provider, subscription, event = self._provider, self.subscription, delivery.event

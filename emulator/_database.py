@@ -69,10 +69,12 @@ BEGIN; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT}
 
 
 def open_database(path: Path | None) -> sqlite3.Connection:
-    """A connection in autocommit mode, to memory or to a file that it holds for itself."""
+    """A connection to memory, or in autocommit mode to a file that it holds for itself."""
     if path is None:
         memory = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
-        memory.executescript(f"PRAGMA temp_store = MEMORY; {_CREATE}")
+        # Memory has no kill to survive, so all is one transaction that never needs a commit.
+        memory.executescript(f"PRAGMA temp_store = MEMORY; {_CREATE} PRAGMA journal_mode = OFF;")
+        memory.execute("BEGIN")
         return memory
     _check_header(path)
     db = None

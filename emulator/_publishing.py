@@ -144,6 +144,7 @@ def ping(
     attempts = courier.attempt(delivery)
     sandbox.engine.pool.close_idle()
     with sandbox.changing():
+        store.trim()
         stored = StoredEvent(store.new_key(), event, subscription.mode)
         store.add_events(provider.key, [stored], event.at)
         new: NewDelivery = (subscription.id, stored.key, delivery.id, "ping", 1)

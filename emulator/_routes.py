@@ -1,11 +1,11 @@
 """The table of the control API's routes, from which both Flask and OpenAPI are served."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any, TypeVar
 
-from flask import Blueprint, Response
+from flask import Blueprint, Response, request
 
 from hookdrill.emulator import _web as web
 from hookdrill.emulator._errors import EmulatorError
@@ -31,8 +31,7 @@ class Route:
 
     def serve(self, **parts: Any) -> Response:
         here = web.context()
-        token = here.engine.settings.token
-        if token and not self.public and not web.is_among(web.bearer(), [token]):
+        if not self.public and not has_token(here, request.environ):
             raise EmulatorError("send the emulator's token as Authorization: Bearer TOKEN", 401)
         if "provider" in parts:
             parts["provider"] = here.provider(parts["provider"])
@@ -41,6 +40,11 @@ class Route:
         if self.query:
             parts["query"] = web.query(self.query)
         return web.answer(self.handler(**parts), self.status)
+
+
+def has_token(here: web.Context, environ: Mapping[str, Any]) -> bool:
+    token = here.engine.settings.token
+    return not token or web.is_among(web.bearer(environ), [token])
 
 
 ROUTES: list[Route] = []

@@ -28,7 +28,7 @@ _quiet = logging.Logger("hookdrill.emulator.queue", logging.ERROR)
 
 class _Channel(HTTPChannel):
     def writable(self) -> Any:
-        # While a request's thread sends the answer, waitress's loop would spin on the socket and
+        # While a request's thread writes the answer, waitress's loop would spin on the socket and
         # keep that thread from running. It is woken anyway once the request is done.
         if self.requests and self.total_outbufs_len <= self.adj.outbuf_high_watermark:
             return False
@@ -65,6 +65,7 @@ class Server:
             clear_untrusted_proxy_headers=False,
             log_socket_errors=False,
         )
+        self._waitress.adj.send_bytes = 2**16  # An answer's head and body leave in one write.
         self._waitress.channel_class = _Channel
         self._waitress.task_dispatcher.queue_logger = _quiet
         self._loop = threading.Thread(target=self._run, name="hookdrill-http", daemon=True)

@@ -35,7 +35,7 @@ class Store:
         # Keys are never used again, so a late result cannot land on a newer row.
         self._keys = itertools.count(1 + max(self._one(f"max(key) FROM {t}") or 0 for t in _KEYED))
         self._warned = False
-        self._trim_above = history
+        self._respite = 0  # Rows still to be added before `trim` looks again.
         self._recount()
 
     def new_key(self) -> int:
@@ -43,7 +43,7 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All or nothing; within another transaction it is part of that."""
+        """All or nothing on disk; within another transaction it is part of that."""
         if self.db.in_transaction:
             yield
             return
@@ -100,6 +100,7 @@ class Store:
             [(key, scope, e.id, e.type, mode, e.at, now, e.body) for key, e, mode in events],
         )
         self._counts["events"] += len(events)
+        self._respite -= len(events)
 
     def find_event(self, scope: int, event_id: str) -> StoredEvent | None:
         """The latest event with this id."""
@@ -176,12 +177,13 @@ class Store:
             ),
         )
         self._counts["attempts"] += 1
+        self._respite -= 1
 
     def trim(self) -> None:
         """Past the bound, drop the oldest events that have nothing pending, with their attempts."""
-        if not self.history or max(self._counts.values()) <= self._trim_above:
+        if not self.history or self._respite > 0 or max(self._counts.values()) <= self.history:
             return
-        step = self.history // 20 + 1
+        step = self.history // 20
         events, attempts = (self._counts[t] - self.history + step for t in ("events", "attempts"))
         doomed, tally = [], dict[int, tuple[int, int]]()
         candidates = self.db.execute(
@@ -212,8 +214,9 @@ class Store:
                 [(*counts, scope) for scope, counts in tally.items()],
             )
         self._recount()
-        if max(self._counts.values()) > self.history:  # All the rest is pending: look again later.
-            self._trim_above = max(self._counts.values()) + step - 1
+        # If it is still too long, the rest is pending, and searching it at every row would be slow.
+        left = max(self._counts.values())
+        self._respite = left // 20 if left > self.history else 0
         if doomed and not self._warned:
             self._warned = True
             log.warning(
@@ -224,7 +227,6 @@ class Store:
 
     def _recount(self) -> None:
         self._counts = {t: self._one(f"count(*) FROM {t}") for t in ("events", "attempts")}
-        self._trim_above = self.history
 
     def _one(self, selection: str, *values: Any) -> Any:
         return self.db.execute(f"SELECT {selection}", values).fetchone()[0]

@@ -6,6 +6,7 @@ Nothing here follows a redirect, reads a proxy variable or sends a request twice
 import contextlib
 import http.client
 import io
+import select
 import socket
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -14,6 +15,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
 from urllib.parse import quote, urlsplit
 
+from hookdrill.emulator._plain_answer import Reading, read_plain
 from hookdrill.emulator._realtime import monotonic
 from hookdrill.schemas import HookdrillError
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     import ssl
 
 MAX_ANSWER_BYTES = 64 * 1024
+_FIRST_READ = 8192
 _PAUSE_BETWEEN_WRITES = 0.02
 
 Failure = Literal["unreachable", "tls", "timeout", "reset", "protocol"]
@@ -133,17 +136,11 @@ class Connection:
         """Whether the receiver neither hangs up nor sends anything, now or within `seconds`."""
         if not self._socket:
             return False
-        try:
-            self._socket.settimeout(seconds)
-            self._socket.recv(1)
-        except (BlockingIOError, TimeoutError):
-            return True
-        except OSError as error:
-            if self._target.secure:
-                import ssl
-
-                return isinstance(error, ssl.SSLWantReadError)
-        return False
+        if not hasattr(select, "poll"):
+            return not select.select([self._socket], [], [], seconds)[0]
+        watch = select.poll()
+        watch.register(self._socket, select.POLLIN)
+        return not watch.poll(seconds * 1000)
 
     def open(self, timeout: float) -> Answer | None:
         """Connect, unless that is done. Returns the failure, if there is one."""
@@ -192,15 +189,10 @@ class Connection:
         failure: Failure
         try:
             self._write(self._socket, writes, deadline)
-            with http.client.HTTPResponse(_Reader(self._socket, deadline)) as response:  # type: ignore[arg-type]
-                response.begin()
-                body = response.read(MAX_ANSWER_BYTES)
-                if response.length and len(body) < MAX_ANSWER_BYTES:
-                    raise http.client.IncompleteRead(body)
-                if response.will_close or not response.isclosed():
-                    self.close()
-            headers = {name.lower(): value for name, value in response.getheaders()}
-            return Answer(response.status, headers, body, monotonic() - started)
+            status, headers, body, reusable = _read(self._socket, deadline)
+            if not reusable:
+                self.close()
+            return Answer(status, headers, body, monotonic() - started)
         except TimeoutError:
             failure, reason = "timeout", f"no complete answer within {timeout:g} s"
         except (OSError, http.client.IncompleteRead):
@@ -216,16 +208,32 @@ class Connection:
             for number, piece in enumerate(writes):
                 if number:
                     time.sleep(_PAUSE_BETWEEN_WRITES)
-                sock.settimeout(_left(deadline))
+                _limit(sock, deadline)
                 sock.sendall(piece)
         except ConnectionError:
             pass  # A server may answer 413 and hang up before it has read everything.
 
 
+def _read(sock: socket.socket, deadline: float) -> Reading:
+    _limit(sock, deadline)
+    received = sock.recv(_FIRST_READ)
+    if plain := read_plain(received):
+        return plain
+    with http.client.HTTPResponse(_Reader(sock, deadline, received)) as response:  # type: ignore[arg-type]
+        response.begin()
+        body = response.read(MAX_ANSWER_BYTES)
+        if response.length and len(body) < MAX_ANSWER_BYTES:
+            raise http.client.IncompleteRead(body)
+        reusable = response.isclosed() and not response.will_close
+    headers = {name.lower(): value for name, value in response.getheaders()}
+    return Reading(response.status, headers, body, reusable)
+
+
 class _Reader(io.RawIOBase):
     """A socket whose reads share one deadline, so that a trickling answer cannot outlast it."""
 
-    def __init__(self, sock: socket.socket, deadline: float) -> None:
+    def __init__(self, sock: socket.socket, deadline: float, received: bytes) -> None:
+        self._received = io.BytesIO(received)
         self._socket = sock
         self._deadline = deadline
 
@@ -236,8 +244,17 @@ class _Reader(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
+        if size := self._received.readinto(buffer):
+            return size
         self._socket.settimeout(_left(self._deadline))
         return self._socket.recv_into(buffer)
+
+
+def _limit(sock: socket.socket, deadline: float) -> None:
+    """Have the next call end by the deadline. A timeout that is right to 0.1% is not set again."""
+    left = _left(deadline)
+    if abs((sock.gettimeout() or 0) - left) > left / 1000:
+        sock.settimeout(left)
 
 
 def _left(deadline: float) -> float:

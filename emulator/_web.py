@@ -59,14 +59,21 @@ def answer(document: Any, status: int = 200) -> Response:
         empty = Response(status=204)
         del empty.headers["Content-Type"]
         return empty
-    return Response(f"{_encode(document)}\n".encode(), status, content_type="application/json")
+    return Response(as_json(document), status, content_type="application/json")
+
+
+def as_json(document: Any) -> bytes:
+    return f"{_encode(document)}\n".encode()
 
 
 def body(shape: Shape, *, drop_nulls: bool = False) -> dict[str, Any]:
     """The checked JSON body, whatever the Content-Type. No body counts as `{}`."""
     if (request.content_length or 0) > _limits.BODY_BYTES:
         raise EmulatorError(f"the body is larger than {_limits.BODY_BYTES // 2**20} MiB", 413)
-    raw = request.get_data()
+    return parse(request.get_data(), shape, drop_nulls=drop_nulls)
+
+
+def parse(raw: bytes, shape: Shape, *, drop_nulls: bool = False) -> dict[str, Any]:
     try:
         document = parse_json(raw.decode("utf-8-sig")) if raw.strip() else {}
         if b"\\u" in raw:
@@ -96,9 +103,9 @@ def query(shape: Shape) -> dict[str, Any]:
     return values
 
 
-def bearer() -> str:
+def bearer(environ: Mapping[str, Any] | None = None) -> str:
     """The request's Bearer token, or nothing."""
-    scheme, _, token = request.environ.get("HTTP_AUTHORIZATION", "").partition(" ")
+    scheme, _, token = (environ or request.environ).get("HTTP_AUTHORIZATION", "").partition(" ")
     return str(token).strip() if scheme.lower() == "bearer" else ""
 
 

@@ -1,0 +1,58 @@
+"""Calling an emulator over plain HTTP, and checking what it signs without its own code."""
+
+import contextlib
+import hmac
+import re
+import subprocess
+import time
+
+import requests
+
+from support.processes import HOOKDRILL, environment
+
+
+class Http:
+    """Calls under one base URL, with a Bearer token and without proxies."""
+
+    def __init__(self, base, token="any"):
+        self.base = base
+        self.headers = {"Authorization": f"Bearer {token}"} if token else {}
+
+    def __call__(self, call, json=None, *, headers=None, **options):
+        method, path = call.split()
+        with requests.Session() as session:
+            session.trust_env = False
+            headers = {**self.headers, **(headers or {})}
+            return session.request(
+                method, self.base + path, json=json, headers=headers, timeout=60, **options
+            )
+
+    def ok(self, call, json=None, *, status=200, **options):
+        response = self(call, json, **options)
+        assert response.status_code == status, response.text
+        return response.json() if response.content else None
+
+
+def signature_holds(request, header, secret, per_second=1):
+    """The check that the five health providers' guides describe, against the wall clock."""
+    stamp, digest = re.fullmatch(r"t=(\d+),v1=([0-9a-f]{64})", request.headers[header]).groups()
+    expected = hmac.new(secret.encode(), f"{stamp}.".encode() + request.body, "sha256").hexdigest()
+    return digest == expected and abs(time.time() - int(stamp) / per_second) <= 300
+
+
+def offsets(attempts):
+    return [round(attempt.at - attempts[0].at, 6) for attempt in attempts]
+
+
+@contextlib.contextmanager
+def serving(*arguments, **variables):
+    """`hookdrill serve` on a free port, as a process with a `url`."""
+    command = [*HOOKDRILL, "serve", "--port", "0", *map(str, arguments)]
+    with subprocess.Popen(
+        command, env=environment(**variables), stdout=subprocess.PIPE, encoding="utf-8"
+    ) as process:
+        try:
+            process.url = re.search(r"http://\S+", process.stdout.readline())[0]
+            yield process
+        finally:
+            process.kill()
