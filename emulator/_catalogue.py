@@ -27,9 +27,12 @@ class Catalogue:
         if name in _TAKEN:
             raise HookdrillError(f"the emulator cannot serve a provider named {name!r}")
         try:
-            self._contracts[name] = contract.with_rules(self._rules.get(name, {}))
+            contract = contract.with_rules(self._rules.get(name, {}))
         except HookdrillError as error:
             raise HookdrillError(f"rules.{name}.{error}") from None
+        served = self._contracts.setdefault(name, contract)
+        if (served.path, served.rules) != (contract.path, contract.rules):
+            raise HookdrillError(f"the emulator already serves another contract named {name!r}")
         return name
 
     def __contains__(self, name: str) -> bool:

@@ -29,7 +29,7 @@ _ATTEMPT_FILTERS: Filters = {
         f"a.delivery IN (SELECT key FROM deliveries WHERE event IN ({_EVENT_KEYS}))",
         "attempts_by_delivery",
     ),
-    "failed_as": ("a.outcome = :failed_as", "attempts_by_outcome"),
+    "unless_delivered": ("a.outcome = :unless_delivered", "attempts_by_outcome"),
     "subscription_id": ("a.subscription = :subscription_id", "attempts_by_subscription"),
     "outcome": ("a.outcome = :outcome", "attempts_by_outcome"),
     "event_type": ("e.type = :event_type", None),
@@ -39,6 +39,7 @@ _ATTEMPT_FILTERS: Filters = {
 }
 _DELIVERY_FILTERS: Filters = {
     "event_id": (f"d.event IN ({_EVENT_KEYS})", "deliveries_by_event"),
+    "unless_delivered": ("d.state = :unless_delivered", "deliveries_by_state"),
     "subscription_id": ("d.subscription = :subscription_id", "deliveries_by_subscription"),
     "state": ("d.state = :state", "deliveries_by_state"),
     "event_type": ("e.type = :event_type", None),
@@ -63,12 +64,14 @@ class Page(NamedTuple):
 def attempts(provider: Provider, paging: Paging, **wanted: Any) -> Page:
     """By virtual time, then by delivery: the order does not depend on who answered first."""
     if wanted.get("outcome") not in (None, "delivered"):  # These are few: start from them.
-        wanted["failed_as"] = wanted.pop("outcome")
+        wanted["unless_delivered"] = wanted.pop("outcome")
     order = ("a.at", "a.delivery", "a.key")
     return _page(provider, _ATTEMPTS, "attempts", _ATTEMPT_FILTERS, wanted, order, paging)
 
 
 def deliveries(provider: Provider, paging: Paging, **wanted: Any) -> Page:
+    if wanted.get("state") not in (None, "delivered"):
+        wanted["unless_delivered"] = wanted.pop("state")
     return _page(provider, _DELIVERIES, "deliveries", _DELIVERY_FILTERS, wanted, ["d.key"], paging)
 
 
@@ -100,6 +103,8 @@ def _page(
     if paging.cursor is not None:
         marks = {f"mark{n}": mark for n, mark in enumerate(_marks(paging.cursor, len(order)))}
         beyond = "<" if paging.newest_first else ">"
+        # Where a time bounds the same end, a plus makes SQLite seek by the cursor instead.
+        conditions = [c.replace(f"a.at {beyond}=", f"+a.at {beyond}=") for c in conditions]
         conditions.append(f"({', '.join(order)}) {beyond} (:{', :'.join(marks)})")
         values.update(marks)
     if "kinds" in values:

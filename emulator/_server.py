@@ -52,7 +52,7 @@ class Server:
         self._threads = _THREADS
         self._closing = False
         self._channels: dict[int, Any] = {}
-        self._waitress: Any = create_server(
+        server: Any = create_server(
             create_app(self.engine, self._spare_a_thread),
             self._channels,
             sockets=[listener],
@@ -65,6 +65,7 @@ class Server:
             clear_untrusted_proxy_headers=False,
             log_socket_errors=False,
         )
+        self._waitress = server
         self._waitress.adj.send_bytes = 2**16  # An answer's head and body leave in one write.
         self._waitress.channel_class = _Channel
         self._waitress.task_dispatcher.queue_logger = _quiet

@@ -112,6 +112,9 @@ def _problem(shape: Shape, value: Any) -> str | None:
     kinds = [shape["type"]] if isinstance(shape["type"], str) else shape["type"]
     if not any(_is(kind, value) for kind in kinds):
         found = next((word for kind, (_, word) in _TYPES.items() if _is(kind, value)), "that")
+        found = (
+            "one with a decimal point" if isinstance(value, float) and "integer" in kinds else found
+        )
         return f"must be {' or '.join(_TYPES[kind][1] for kind in kinds)}, not {found}"
     if "enum" in shape and value not in shape["enum"]:
         return f"must be one of {', '.join(shape['enum'])}"

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from hookdrill.emulator import Emulator, EmulatorError
-from hookdrill.schemas import load_contract, provider_names
+from hookdrill.schemas import HookdrillError, load_contract, provider_names
 from support.emulators import Http, offsets, signature_holds
 from support.sink import Sink
 
@@ -264,3 +264,9 @@ def test_a_request_cannot_name_a_contracts_path(control, tmp_path, monkeypatch):
 def test_a_secret_must_suit_the_scheme(emulator, sink):
     with pytest.raises(EmulatorError, match="must be base64"):
         emulator.provider("standard-webhooks").subscribe(sink.url, secret="not base64!")
+
+
+def test_one_name_means_one_contract(emulator, acme, tmp_path):
+    assert emulator.provider(tmp_path).name == "acme"
+    with pytest.raises(HookdrillError, match="another contract named 'acme'"):
+        emulator.provider(load_contract(tmp_path).with_rules({"delivery.timeout": 1}))
