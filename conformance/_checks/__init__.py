@@ -1,1 +1,36 @@
-"""The checks, one module per topic."""
+"""The built-in checks: one module per topic, in the order in which they are shown."""
+
+from hookdrill.conformance._check import Check, checks_in
+from hookdrill.conformance._checks import (
+    body,
+    delivery,
+    duplicates,
+    effects,
+    order,
+    payload,
+    retries,
+    signature,
+    status,
+    timestamp,
+)
+from hookdrill.schemas import Contract
+
+_TOPICS = (
+    delivery,
+    body,
+    signature,
+    timestamp,
+    status,
+    payload,
+    effects,
+    retries,
+    duplicates,
+    order,
+)
+
+BUILT_IN = [check for topic in _TOPICS for check in checks_in(topic)]
+
+
+def checks_for(contract: Contract) -> list[Check]:
+    """The built-in checks that apply to this provider's scheme."""
+    return [check for check in BUILT_IN if not check._applies or check._applies(contract)]

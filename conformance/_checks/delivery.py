@@ -1,0 +1,173 @@
+"""Reaching the handler."""
+
+import time
+from dataclasses import replace
+
+from hookdrill.conformance._baseline import SLOW_CAUSE, SLOW_CONSEQUENCE, SLOW_FIX, first_contact
+from hookdrill.conformance._check import Stage, built_in
+from hookdrill.conformance._diagnosis import other_content_type
+from hookdrill.conformance._drill import Drill
+from hookdrill.conformance._receiver import answered
+from hookdrill.conformance._wire import Exchange
+from hookdrill.conformance._wording import fate, is_final, span
+
+_SIZES_KB = (20, 66, 110, 256)
+_BURST = 20
+
+
+@built_in(
+    "delivery/valid-event",
+    "MUST",
+    "a 2xx on the first hop counts as delivered",
+    fix="accept a correctly signed event",
+)
+def valid_event(r: Drill) -> None:
+    """A valid event gets a 2xx, with no redirect and not from a login page. If it does not, the
+    usual mistakes are tried to find the cause, and no other check runs."""
+    valid, _ = r.run.memo["first"] = first_contact(r)
+    r.note(f"A valid {valid.request.event.type} got {valid.status}.")
+
+
+@built_in(
+    "delivery/reaches-handler",
+    "MUST",
+    "only a signed delivery is genuine",
+    cause="nothing is verified, or a layer in front answers and the handler never runs",
+    fix="let the request reach the handler, and answer a bad signature with 400 or 401",
+    consequence="Either forgeries get in, or genuine events are acknowledged and lost.",
+)
+def reaches_handler(r: Drill) -> None:
+    """A valid and a forged delivery get different answers, or the probe shows that the valid
+    one reached the handler."""
+    valid, forged = r.run.memo["first"]
+    if (valid.status, valid.body) != (forged.status, forged.body):
+        r.note(f"A valid delivery got {valid.status}, and a forged one another answer.")
+    elif r.run.sees_effects:
+        r.note("A valid delivery took effect.")
+    else:
+        message = f"A valid and a forged delivery got the same answer, {valid.status}."
+        r.report(message, exchanges=(valid, forged))
+
+
+@built_in(
+    "delivery/large-body",
+    "MUST",
+    "an event can be large",
+    cause="the body limit of the framework or of a proxy",
+    fix="raise the limit on this route to 1 MB or more",
+    rests_on=("delivery.large_body",),
+)
+def large_body(r: Drill) -> None:
+    """Valid events of 20, 66, 110 and 256 KB get a 2xx; if not, the ceiling is reported. Only a
+    size that the provider is known to send is a MUST."""
+    overhead = len(r.carrying("").body)
+
+    def send(size: int) -> Exchange:
+        return r.send(f"a valid event of {size} KB", r.carrying("x" * (size * 1024 - overhead)))
+
+    low = 0
+    for high in _SIZES_KB:
+        if not (refused := send(high)).accepted:
+            break
+        low = high
+    else:
+        return r.note(f"Events of up to {low} KB were accepted.")
+    while high - low > 1 and refused._answer.failure != "timeout":
+        middle = (low + high) // 2
+        exchange = send(middle)
+        low, high, refused = (
+            (middle, high, refused) if exchange.accepted else (low, middle, exchange)
+        )
+    known = high * 1024 <= r.contract["delivery.large_body"]
+    return r.report(
+        f"{answered(refused)} to {refused.label}. The ceiling is about {low or high} KB.",
+        level=None if known else "SHOULD",
+        consequence=fate(r.contract, refused.status),
+        exchanges=[refused],
+    )
+
+
+@built_in(
+    "delivery/content-type",
+    "SHOULD",
+    "a charset parameter does not change the media type",
+    cause="Content-Type is compared as a whole string",
+    fix="compare the media type only",
+)
+def content_type(r: Drill) -> None:
+    """A valid event gets a 2xx with and without `; charset=utf-8`."""
+    other = other_content_type(r)
+    r.accepts(f"Content-Type: {other}", r.sign(r.event()).with_headers({"Content-Type": other}))
+
+
+@built_in(
+    "delivery/chunked",
+    "SHOULD",
+    "a proxy may pass the body on in chunks",
+    cause="the body is read by Content-Length, so a chunked one looks empty",
+    fix="read the body to its end, or serve the app behind a server that buffers it",
+)
+def chunked(r: Drill) -> None:
+    """A valid event with a chunked body gets a 2xx."""
+    r.accepts("a valid event with a chunked body", replace(r.sign(r.event()), _chunked=True))
+
+
+@built_in(
+    "delivery/header-case",
+    "SHOULD",
+    "header names have no case, and HTTP/2 lowers them",
+    cause="headers are looked up in a plain dictionary",
+    fix="look header names up without regard to case",
+)
+def header_case(r: Drill) -> None:
+    """A valid event gets a 2xx with its header names in lower case, and in upper case."""
+    for case, spell in (("lower", str.lower), ("upper", str.upper)):
+        request = r.sign(r.event())
+        headers = {spell(name): value for name, value in request.headers.items()}
+        r.accepts(f"header names in {case} case", replace(request, headers=headers))
+
+
+@built_in(
+    "delivery/burst",
+    "MUST",
+    "different events can arrive at the same moment",
+    cause="requests share state or a lock, or the key for duplicates is the time or the content",
+    fix="keep each request's data apart, key on {id}, and answer a retryable status when busy",
+)
+def burst(r: Drill) -> None:
+    """Twenty different events with the same time arrive at once. Each gets a 2xx, at the latest
+    when the provider retries it, and takes effect."""
+    now = time.time()
+    requests = [r.sign(r.samples.make(at=now)) for _ in range(_BURST)]
+    for exchange in r.send_together(f"one of {_BURST} simultaneous events", requests):
+        if exchange.accepted:
+            r._expect_work(exchange, None)
+        elif is_final(r.contract, exchange.status) or not r.contract["retry.waits"]:
+            r._turned_away(exchange, None)
+        else:
+            r.accepts(
+                "the retry of an event that was turned away in a burst", exchange.request.event
+            )
+
+
+@built_in(
+    "delivery/answers-in-time",
+    "MUST",
+    "the answer is due within {timeout}",
+    cause=SLOW_CAUSE,
+    fix=SLOW_FIX,
+    rests_on=("delivery.timeout",),
+    stage=Stage.HOSTILE,
+)
+def answers_in_time(r: Drill) -> None:
+    """No valid event of the run times out (MUST) or takes over half the timeout (SHOULD)."""
+    r.send("a valid event", r.event())
+    slowest = max(r.run.genuine, key=lambda exchange: exchange.seconds)
+    timeout = r.contract["delivery.timeout"]
+    if slowest._answer.failure == "timeout":
+        message = f"{answered(slowest)} to {slowest.label}."
+        r.report(message, consequence=fate(r.contract, None), exchanges=[slowest])
+    elif slowest.seconds > timeout / 2:
+        message = f"Took {span(slowest.seconds)} of the {span(timeout)} to answer {slowest.label}."
+        r.report(message, level="SHOULD", consequence=SLOW_CONSEQUENCE, exchanges=[slowest])
+    r.note(f"The slowest answer to a valid event took {slowest.seconds * 1000:.0f} ms.")

@@ -1,0 +1,216 @@
+"""An event takes effect once, however often and however it arrives."""
+
+import time
+
+from hookdrill.conformance._check import Stage, Steps, built_in
+from hookdrill.conformance._drill import Drill
+from hookdrill.conformance._receiver import answered
+from hookdrill.conformance._wording import span
+from hookdrill.emulator._frozen import frozen
+from hookdrill.schemas import Contract
+
+_RULE = "retries reuse {id}"
+_UNIQUE = "insert {id} under a unique constraint, in the same transaction as the work"
+_TWICE = "The work is done twice: a second alert, a second charge."
+_COPIES, _ROUNDS = 10, 5
+
+
+def _chain_headers(contract: Contract) -> list[str]:
+    return [name for name, text in contract["delivery.headers"].items() if "{delivery_id}" in text]
+
+
+@built_in(
+    "duplicates/acknowledged",
+    "MUST",
+    _RULE,
+    cause="a known id is treated as an error, or breaks a unique constraint",
+    fix="answer 2xx to an event that you already have",
+)
+def acknowledged(r: Drill) -> None:
+    """A redelivery gets a 2xx, signed afresh and also as the very same bytes. Refusing the same
+    bytes is a SHOULD finding where the provider always signs afresh."""
+    first = r.first_delivery(r.event())
+    for exchange, level in (
+        (r.retry("a redelivery", first), r._grade(None)),
+        (r.send("the same request again", first), r._grade("SHOULD" if r.scheme.timed else None)),
+    ):
+        if not exchange.accepted:
+            r._turned_away(exchange, level)
+
+
+@built_in(
+    "duplicates/acts-once",
+    "MUST",
+    _RULE,
+    cause="seen ids are not recorded, or the key is the signature or its timestamp",
+    fix=_UNIQUE,
+    consequence=_TWICE,
+    needs=("effects",),
+)
+def acts_once(r: Drill) -> None:
+    """An event that is delivered again, as the same bytes or signed afresh, takes effect once."""
+    first = r.first_delivery(r.event())
+    r.send("the same request again", first)
+    r.expect_effect(first.event, "The same request was sent twice.")
+    first = r.first_delivery(r.event())
+    r.retry("a redelivery, signed afresh", first)
+    r.expect_effect(first.event, "An event was delivered, and redelivered with a new signature.")
+
+
+@built_in(
+    "duplicates/much-later",
+    "MUST",
+    _RULE,
+    cause="only recent or pending ids are remembered, or each worker process has its own memory",
+    fix="keep seen ids in a store that all workers share and that outlives the job",
+    consequence=_TWICE,
+    needs=("effects",),
+)
+def much_later(r: Drill) -> Steps:
+    """An event that is redelivered after its work is done, and after many other events, takes
+    effect once."""
+    first = r.first_delivery(r.event())
+    for _ in range(_COPIES):
+        r.run.control()
+    yield None
+    for _ in range(4):
+        r.retry("a late redelivery", first)
+    r.expect_effect(first.event, "An event was redelivered after many others.")
+
+
+@built_in(
+    "duplicates/new-delivery-id",
+    "MUST",
+    "a manual redelivery keeps {id} but has a new delivery id",
+    cause="duplicates are keyed on the delivery header",
+    fix=_UNIQUE,
+    consequence=_TWICE,
+    needs=("effects",),
+    rests_on=("delivery.headers",),
+    applies=_chain_headers,
+)
+def new_delivery_id(r: Drill) -> None:
+    """An event that comes again under a new delivery id takes effect once."""
+    event = r.first_delivery(r.event()).event
+    r.send("a manual redelivery", event)
+    names = " and ".join(_chain_headers(r.contract))
+    r.expect_effect(event, f"An event was redelivered with a new {names}.")
+
+
+@built_in(
+    "duplicates/unsigned-id",
+    "SHOULD",
+    "the signature covers {id}, but not the header that repeats it",
+    cause="duplicates are keyed on the header",
+    fix="key them on {id} from the body",
+    consequence="Whoever captures a delivery can repeat it within the window.",
+    needs=("effects",),
+    applies=lambda contract: (
+        contract["event.id_field"]
+        and contract["event.id_header"]
+        and "{id}" not in contract["signature.signed"]
+    ),
+)
+def unsigned_id(r: Drill) -> None:
+    """A captured request that is replayed with another id in its unsigned header takes no second
+    effect."""
+    header, alias = r.contract["event.id_header"], r.event()
+    first = r.first_delivery(r.event())
+    r.send(f"the same request with another {header}", first.with_headers({header: alias.id}))
+    story = f"A request was replayed with another {header}."
+    r.expect_effect(first.event, story)
+    r.expect_no_effect(alias, story)
+
+
+@built_in(
+    "duplicates/simultaneous",
+    "MUST",
+    "a retry can arrive while the first attempt is still running",
+    cause="the id is looked up first and recorded later, so copies slip through in between",
+    fix=_UNIQUE,
+    consequence=_TWICE,
+    needs=("effects",),
+)
+def simultaneous(r: Drill) -> None:
+    """Ten copies of an event arrive at once, in five rounds. Each event takes effect once; the
+    losing copies may get any answer."""
+    for _ in range(_ROUNDS):
+        event = r.event()
+        copies = r.send_together("one of ten copies", [r.sign(event) for _ in range(_COPIES)])
+        if not any(copy.accepted for copy in copies):
+            r.retry("the retry, after no copy was accepted", copies[0].request)
+        r.expect_effect(event, "Ten copies of an event arrived at once.")
+
+
+@built_in(
+    "duplicates/retry-after-failure",
+    "MUST",
+    _RULE,
+    cause="the id is marked as seen before the work succeeds",
+    fix="record the id in the same transaction as the work",
+    needs=("fault", "effects"),
+)
+def retry_after_failure(r: Drill) -> None:
+    """The handler fails once, and the event is delivered again. It takes effect once."""
+    event = r.event()
+    r.fail_once(event)
+    first = r.send("a delivery that is made to fail", r.sign(event, age=1))
+    if first.accepted:
+        return r.expect_own_retry(event)
+    retry = r.retry("the retry", first.request)
+    if not retry.accepted:
+        r.unverified(f"the retry got {retry.status} as well (see retries/passing-failure)")
+    story = f"The handler failed once and {answered(first).lower()}. The retry got {retry.status}."
+    return r.expect_effect(event, story)
+
+
+@built_in(
+    "duplicates/forgery-uses-up-id",
+    "MUST",
+    "only a verified delivery counts as seen",
+    cause="the id is recorded before the signature is checked",
+    fix="verify first, then record the id",
+    consequence="A stranger, or one bad clock, can keep a genuine event from ever being handled.",
+    needs=("effects",),
+)
+def forgery_uses_up_id(r: Drill) -> None:
+    """An event takes effect once after a forged, or a stale, delivery has used its id."""
+    refused = {"forged": r.forged()}
+    if r.scheme.timed:
+        refused["stale"] = r.sign(r.event(), age=r.contract["timestamp.tolerance"] + 3600)
+    for what, request in refused.items():
+        r.send(f"a {what} delivery", request)
+        status = r.send("the genuine event with that id", request.event).status
+        r.expect_effect(request.event, f"After a {what} delivery, the genuine one got {status}.")
+
+
+@built_in(
+    "duplicates/after-last-retry",
+    "MUST",
+    "retries go on for {schedule}",
+    cause="seen ids expire before the provider's last retry",
+    fix="keep ids for well over {schedule}, or for ever",
+    consequence=_TWICE,
+    needs=("effects", "clock"),
+    rests_on=("retry.waits",),
+    applies=lambda contract: contract["retry.waits"],
+    stage=Stage.CLOCK,
+)
+def after_last_retry(r: Drill) -> Steps:
+    """An event is handled, the receiver's clock is moved to the provider's last retry, and the
+    event comes again. It takes effect once. Only Python's clock moves, not that of Redis or of a
+    database."""
+    schedule = sum(r.contract["retry.waits"])
+    with frozen(time.time(), tick=True) as move_to:
+        first = r.first_delivery(r.event())
+        yield None
+        if not r.effects(first.event):
+            r.unverified("the receiver does no work while its clock is being moved")
+        move_to(time.time() + schedule)
+        # Some stores drop old ids only when a new one is written.
+        if not r.run.wire.send("a new event", r.sign(r.event())).accepted:
+            r.unverified("the receiver refuses events once the clock is moved: it reads another")
+        r.retry(f"the last retry, {span(schedule)} later", first)
+        r.expect_effect(first.event, f"An event came again {span(schedule)} after it was handled.")
+        r.note(f"One effect after {span(schedule)} on Python's clock; a store's own did not move.")
+        yield None

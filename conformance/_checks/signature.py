@@ -1,0 +1,403 @@
+"""Only the holder of the secret gets in."""
+
+import hmac
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from hookdrill.conformance._check import Level, Stage, built_in
+from hookdrill.conformance._drill import Drill
+from hookdrill.conformance._redaction import TELLING_LENGTH, spellings
+from hookdrill.conformance._wire import Request
+from hookdrill.schemas._paths import leaves
+
+_FORGED = "Anyone who knows the URL can make up events."
+_VERIFY = "compute the HMAC over {signed} and compare the whole digest, in constant time"
+_SIGNED = ("signature.header",)
+_PLACEHOLDERS = ("", "undefined", "null", "None", "changeme", "secret", "test", "whsec_")
+_STACK_TRACE = re.compile(
+    rb"Traceback \(most recent call last\)|File \\?(\"|&quot;|&#34;).{1,200}\.py.{1,7}, line \d"
+    rb"|\bat .{0,200}\.([cm]?js|ts):\d+:\d+|\bat [\w.$]{1,200}\(\w+\.(java|kt):\d+\)"
+    rb"|\.rb:\d+:in |goroutine \d+ \[|#\d+ .{1,200}\.php\(\d+\)|\.cs:line \d"
+)
+
+
+@built_in(
+    "signature/missing-header",
+    "MUST",
+    "every delivery carries {header}",
+    cause="verification runs only when the header is there",
+    fix="treat a missing or empty header as a bad signature",
+    consequence=_FORGED,
+    rests_on=_SIGNED,
+)
+def missing_header(r: Drill) -> None:
+    """A delivery without the signature header, or with an empty one, is refused."""
+    r.refuses("a delivery without a signature header", r.with_signature(None))
+    r.refuses("an empty signature header", r.with_signature(""))
+    if r.scheme.timestamp_header:
+        bare = r.with_signature(None).with_headers({r.scheme.timestamp_header: None})
+        r.refuses("a delivery with neither signature nor timestamp", bare)
+
+
+@built_in(
+    "signature/missing-part",
+    "MUST",
+    "a signature needs all its parts",
+    cause="verification is skipped when a part is absent, or a loop over no digests succeeds",
+    fix="refuse unless a digest of the expected version is there and matches",
+    consequence=_FORGED,
+    rests_on=_SIGNED,
+)
+def missing_part(r: Drill) -> None:
+    """A header with only the timestamp, only a digest, an empty digest, or only a signature of
+    an unknown version is refused."""
+    scheme, stamp = r.scheme, r.stamp()
+    wrong = r.digest(r.event(), stamp, r.samples.new_secret())
+    r.refuses("a header with an empty digest", r.stamped(r.event(), stamp, ""))
+    if scheme.timed:
+        alone = scheme.headers(stamp, [])[scheme.header].strip(scheme.separator)
+        r.refuses("a timestamp without a digest", r.with_signature(alone))
+        r.refuses("a digest without a timestamp", r.untimed(r.event(), wrong))
+    if (unknown := re.sub(r"\d+", "9", scheme.entry)) != scheme.entry:
+        headers = scheme.headers_from(stamp, [unknown.replace("{digest}", wrong)])
+        r.refuses("only a signature of an unknown version", r.sign(r.event()).with_headers(headers))
+
+
+@built_in(
+    "signature/wrong-secret",
+    "MUST",
+    "deliveries are signed with your secret",
+    cause="the digest is not compared, or the result is ignored (an un-awaited promise is truthy)",
+    fix=_VERIFY,
+    consequence=_FORGED,
+    rests_on=_SIGNED,
+)
+def wrong_secret(r: Drill) -> None:
+    """A delivery signed with another secret is refused, also with two such signatures."""
+    r.refuses("a delivery signed with another secret", r.forged())
+    if r.contract["signature.multiple"]:
+        event, stamp = r.event(), r.stamp()
+        digests = [r.digest(event, stamp, r.samples.new_secret()) for _ in range(2)]
+        r.refuses("two signatures by other secrets", r.stamped(event, stamp, *digests))
+
+
+@built_in(
+    "signature/altered-body",
+    "MUST",
+    "the signature covers the whole body",
+    cause="the digest is not compared, covers part of the body, or is remembered as good",
+    fix=_VERIFY,
+    consequence="Whoever sees one delivery can change it, or reuse its signature.",
+    rests_on=_SIGNED,
+)
+def altered_body(r: Drill) -> None:
+    """A body that was changed after signing is refused, and so is another event under a
+    signature that has just been accepted."""
+    request = r.sign(r.event())
+    fixed = (request.event.id, request.event.type)
+    texts = [
+        (p, v) for p, v in leaves(request.event.payload) if isinstance(v, str) and v not in fixed
+    ]
+    for path, text in texts[-1:]:
+        changed = r.samples.edited(request.event, {path: _one_off(text or "0", -1)})
+        r.refuses(f"a body whose {path} was changed after signing", request.with_body(changed.body))
+    seen = r.sign(r.event())
+    r.send("a valid event", seen)
+    theirs = {n: v for n, v in seen.headers.items() if n in r.scheme.headers("", [])}
+    r.refuses("another event under that signature", r.sign(r.event()).with_headers(theirs))
+
+
+@built_in(
+    "signature/covers-all",
+    "MUST",
+    "the signature covers {signed}",
+    cause="a digest of the body alone is accepted, or the digest is not compared",
+    fix=_VERIFY,
+    consequence="A captured delivery can be replayed for ever, under a new timestamp or id.",
+    rests_on=("signature.signed",),
+    applies=lambda contract: contract["signature.signed"] != "{body}",
+)
+def covers_all(r: Drill) -> None:
+    """A delivery whose timestamp or signed id was changed is refused, and so is a digest of the
+    body alone."""
+    if "{timestamp}" in r.scheme.signed:
+        event = r.event()
+        renewed = r.stamped(event, r.stamp(), r.digest(event, r.stamp(age=3600)))
+        r.refuses("an hour-old signature with its timestamp set to now", renewed)
+    if "{id}" in r.scheme.signed:
+        event, stamp = r.event(), r.stamp()
+        other = r.digest(replace(event, id=r.samples.new_id()), stamp)
+        r.refuses("a signature made for another id", r.stamped(event, stamp, other))
+    bare = replace(r.scheme, signed="{body}")
+    event = r.event()
+    digest = bare.digest(r.run.settings.secret, event.body, "")
+    r.refuses("a digest of the body alone", r.stamped(event, r.stamp(), digest))
+    if r.scheme.timed:
+        event = r.event()
+        digest = bare.digest(r.run.settings.secret, event.body, "")
+        r.refuses("a digest of the body alone, with no timestamp", r.untimed(event, digest))
+
+
+@built_in(
+    "signature/partial-digest",
+    "MUST",
+    "the whole digest must match",
+    cause="the comparison stops at the shorter value, or looks at only a part",
+    fix="compare with hmac.compare_digest, or check the lengths and then use timingSafeEqual",
+    consequence="A signature can be guessed, perhaps in a handful of tries.",
+    rests_on=_SIGNED,
+    stage=Stage.HOSTILE,
+)
+def partial_digest(r: Drill) -> None:
+    """The start of the right digest is refused, and so is the right digest with one character
+    changed near either end."""
+    event, stamp = r.event(), r.stamp()
+    r.refuses("the start of the right digest", r.stamped(event, stamp, r.digest(event, stamp)[:4]))
+    for end, place in (("start", 0), ("end", -5)):
+        event = r.event()
+        digest = _one_off(r.digest(event, stamp), place)
+        r.refuses(f"a digest that is wrong only near its {end}", r.stamped(event, stamp, digest))
+
+
+@built_in(
+    "signature/placeholder-secret",
+    "MUST",
+    "deliveries are signed with your secret",
+    cause="an unset variable or a default value is among the accepted secrets",
+    fix="drop empty secrets, and refuse to start without a real one",
+    consequence=_FORGED,
+    rests_on=_SIGNED,
+)
+def placeholder_secret(r: Drill) -> None:
+    """Deliveries signed with the empty key, or with a placeholder such as `undefined` or
+    `changeme`, are refused."""
+    real = r.scheme.derive_key(r.run.settings.secret)
+    for key in (text.encode() for text in _PLACEHOLDERS if text.encode() != real):
+        event, stamp = r.event(), r.stamp()
+        mac = hmac.digest(key, r.scheme.message(event.body, stamp, event.id), r.scheme.algorithm)
+        label = f"the key '{key.decode()}'" if key else "the empty key"
+        r.refuses(f"a delivery signed with {label}", r.stamped(event, stamp, r.scheme.write(mac)))
+
+
+@built_in(
+    "signature/every-type",
+    "MUST",
+    "every event is signed, whatever it claims to be",
+    cause="the type or mode is read from the body before the signature is checked",
+    fix="verify first, then look at the event",
+    consequence="Anyone can make up events of that kind, now or once they get a handler.",
+    rests_on=_SIGNED,
+)
+def every_type(r: Drill) -> None:
+    """A forgery of each event type and mode is refused. It is a MUST for types that the receiver
+    is known to act on."""
+    for name in r.contract.events:
+        level: Level = "MUST" if name in r.run.settings.events else "SHOULD"
+        r.refuses(f"a forged {name}", r.forged(r.event(name)), level=level)
+    for mode in r.contract["subscription.modes"][1:]:
+        r.refuses(f"a forged event in {mode} mode", r.forged(r.samples.make(mode=mode)))
+
+
+@built_in(
+    "signature/other-content-type",
+    "MUST",
+    "every delivery is signed, whatever its Content-Type",
+    cause="verification hangs on a body parser that runs for JSON only",
+    fix="verify in the handler itself, and refuse when there is no raw body",
+    consequence=_FORGED,
+    rests_on=_SIGNED,
+    stage=Stage.HOSTILE,
+)
+def other_content_type(r: Drill) -> None:
+    """A forgery that is labelled as plain text or as a form, or not at all, gets no 2xx."""
+    for media in ("text/plain", "application/x-www-form-urlencoded", None):
+        request = r.forged().with_headers({"Content-Type": media})
+        exchange = r.send(f"a forgery sent {f'as {media}' if media else 'untyped'}", request)
+        if exchange.accepted:
+            r._let_in(exchange, None)
+
+
+@built_in(
+    "signature/known-id",
+    "SHOULD",
+    "every delivery is signed, repeated ones too",
+    cause="the lookup of duplicates comes before verification",
+    fix="verify first, then look for duplicates",
+    consequence="A stranger can learn which events you have, and make your database work.",
+)
+def known_id(r: Drill) -> None:
+    """A forgery that bears the id of an accepted event is refused."""
+    event = r.event()
+    r.first_delivery(event)
+    exchange = r.send("a forgery with the id of an accepted event", r.forged(event))
+    if not exchange.refused:
+        r.report(f"Answered {exchange.status or 'nothing'} to {exchange.label}.")
+
+
+@built_in(
+    "signature/malformed-header",
+    "MUST",
+    "a stranger can send any header",
+    cause="a parsing error is swallowed and counts as success",
+    fix="treat whatever cannot be parsed as a bad signature",
+    consequence=_FORGED,
+    rests_on=_SIGNED,
+    stage=Stage.HOSTILE,
+)
+def malformed_header(r: Drill) -> None:
+    """Headers with a digest of the wrong length or alphabet, with a non-ASCII byte, or with no
+    structure are refused, and the receiver lives on. A 5xx is a SHOULD finding."""
+    for label, request in _malformed(r):
+        r.refuses(label, request)
+
+
+def _malformed(r: Drill) -> Iterator[tuple[str, Request]]:
+    stamp = r.stamp()
+    wrong = r.digest(r.event(), stamp, r.samples.new_secret())
+    for label, digest in (
+        ("a digest that is too short", wrong[:8]),
+        ("a digest of odd length", wrong[:-1]),
+        ("a digest that is too long", wrong * 8),
+        (f"a digest that is not {r.scheme.encoding}", "z!" * (len(wrong) // 2)),
+        ("a digest with a non-ASCII byte", f"é{wrong[2:]}"),
+        ("a digest with a non-ASCII character", f"é{wrong[1:]}"),
+    ):
+        yield label, r.stamped(r.event(), stamp, digest)
+    for value in ("garbage", ",,", "=", "a=b=c,d"):
+        yield f"the signature header '{value}'", r.with_signature(value)
+
+
+@built_in(
+    "signature/garbage-body",
+    "SHOULD",
+    "a stranger can send any body",
+    cause="the body is parsed or decoded before it is verified",
+    fix="verify the raw bytes first",
+    consequence="A stranger's bytes reach the parser.",
+    stage=Stage.HOSTILE,
+)
+def garbage_body(r: Drill) -> None:
+    """Forged deliveries whose body is not JSON, not UTF-8, or empty are refused."""
+    for what, body in (
+        ("not JSON", b"<hello>"),
+        ("not UTF-8", b'{"a":"\xff\xfe"}'),
+        ("empty", b""),
+    ):
+        r.refuses(f"a forgery whose body is {what}", r.forged().with_body(body))
+
+
+@built_in(
+    "signature/extra-version",
+    "MUST",
+    "a signature of another version may stand beside the known one",
+    cause="the header is read by position, or matched with one strict pattern",
+    fix="split the header into its entries, and ignore versions that you do not know",
+    rests_on=("signature.extra_entry",),
+    applies=lambda contract: contract["signature.extra_entry"],
+)
+def extra_version(r: Drill) -> None:
+    """A valid event gets a 2xx with a signature of another version after or before the real
+    one. Only for providers that announce this."""
+    for place, step in (("after", 1), ("before", -1)):
+        event, stamp = r.event(), r.stamp()
+        real = r.scheme.entry.replace("{digest}", r.digest(event, stamp))
+        other = r.digest(event, stamp, r.samples.new_secret())
+        extra = r.contract["signature.extra_entry"].replace("{digest}", other)
+        headers = r.scheme.headers_from(stamp, [real, extra][::step])
+        r.accepts(f"another version {place} the signature", r.sign(event).with_headers(headers))
+
+
+@built_in(
+    "signature/rotation",
+    "MUST",
+    "during a rotation each secret signs",
+    cause="only the first or the last signature is compared",
+    fix="accept the delivery if any of its signatures matches",
+    rests_on=("signature.multiple",),
+    applies=lambda contract: contract["signature.multiple"],
+)
+def rotation(r: Drill) -> None:
+    """A valid event with two signatures gets a 2xx, whichever of them is made with the receiver's
+    secret. Only for providers that rotate this way."""
+    for place, step in (("first", 1), ("second", -1)):
+        event, stamp = r.event(), r.stamp()
+        digests = [r.digest(event, stamp), r.digest(event, stamp, r.samples.new_secret())]
+        r.accepts(f"two signatures, yours {place}", r.stamped(event, stamp, *digests[::step]))
+
+
+@built_in(
+    "signature/refusal-leaks",
+    "MUST",
+    "a refusal is read by whoever forged the request",
+    cause="debugging detail goes into the answer",
+    fix="answer with a fixed text, log the detail, and turn debug pages off",
+    consequence="The answer hands a forger what is needed to sign.",
+    rests_on=_SIGNED,
+    stage=Stage.HOSTILE,
+)
+def refusal_leaks(r: Drill) -> None:
+    """The answer to a forgery holds neither the right digest nor the secret (MUST), nor a stack
+    trace (SHOULD)."""
+    secret = r.run.settings.secret.removeprefix("whsec_")
+    secrets = spellings(secret) if len(secret) >= TELLING_LENGTH else set()
+    stamp = r.stamp()
+    wrong = r.digest(r.event(), stamp, r.samples.new_secret())
+    for label, request in (
+        ("a forgery", r.stamped(r.event(), stamp, wrong)),
+        ("a digest that is too short", r.stamped(r.event(), stamp, wrong[:8])),
+        ("a header with no structure", r.with_signature("garbage")),
+    ):
+        exchange = r.send(label, request)
+        text = exchange.body.decode("utf-8", "replace") + " ".join(exchange.headers.values())
+        if any(form in text for form in spellings(r.digest(request.event, stamp)[:24])):
+            r.report(f"The answer to {label} shows the right digest.", exchanges=[exchange])
+        elif any(form in text for form in secrets):
+            r.report(f"The answer to {label} shows the secret.", exchanges=[exchange])
+        elif _STACK_TRACE.search(exchange.body):
+            r.report(
+                f"The answer to {label} shows a stack trace.",
+                level="SHOULD",
+                consequence="A stranger learns your paths, libraries and code.",
+                exchanges=[exchange],
+            )
+    if not secrets:
+        r.note("No digest or stack trace was shown. The secret is too short to be searched for.")
+
+
+@built_in(
+    "signature/refused-without-effect",
+    "MUST",
+    "nothing is done before the signature holds",
+    cause="the work starts before verification ends, or the handler runs on after refusing",
+    fix="verify first, and return when you refuse",
+    consequence="The forger sees an error, and gets the effect all the same.",
+    needs=("effects",),
+    rests_on=_SIGNED,
+)
+def refused_without_effect(r: Drill) -> None:
+    """Forged, unsigned and stale deliveries that are refused take no effect."""
+    requests = {
+        "signed with another secret": r.forged(),
+        "with no signature": r.with_signature(None),
+    }
+    if (
+        "{timestamp}" in r.scheme.signed
+        and r.contract.rules["timestamp.tolerance"].basis != "assumed"
+    ):
+        requests["signed long ago"] = r.sign(
+            r.event(), age=r.contract["timestamp.tolerance"] + 3600
+        )
+    for what, request in requests.items():
+        exchange = r.send(f"a delivery {what}", request)
+        if not exchange.accepted:  # One that is accepted is another check's finding.
+            status = exchange.status or "no answer"
+            r.expect_no_effect(request.event, f"A delivery {what} got {status}.")
+    if not r.ledger.deferred:
+        r.unverified("no forgery was refused (see signature/wrong-secret)")
+
+
+def _one_off(text: str, place: int) -> str:
+    characters = list(text)
+    characters[place] = "1" if characters[place] == "0" else "0"
+    return "".join(characters)

@@ -1,0 +1,64 @@
+"""Answers to genuine deliveries that the receiver has no use for."""
+
+from dataclasses import replace
+
+from hookdrill.conformance._check import Stage, built_in
+from hookdrill.conformance._drill import Drill
+from hookdrill.conformance._findings import Finding
+from hookdrill.conformance._receiver import answered
+from hookdrill.conformance._wording import fate
+
+_IGNORE = "answer 2xx to an event that you have no use for"
+_UNKNOWN = "hookdrill.not_yet_invented"
+
+
+@built_in(
+    "status/unknown-type",
+    "MUST",
+    "new event types can appear",
+    cause="the dispatch has no default, or the type is parsed as a closed enum",
+    fix=_IGNORE,
+    stage=Stage.BULK,
+)
+def unknown_type(r: Drill) -> None:
+    """A valid event of a type that does not exist yet gets a 2xx."""
+    event = r.samples.twin(r.event())
+    if path := r.contract["event.type_field"]:
+        event = r.samples.edited(event, {path: _UNKNOWN})
+    r.accepts("an event of an unknown type", replace(event, type=_UNKNOWN))
+
+
+@built_in(
+    "status/ping",
+    "MUST",
+    "the test event is a delivery like any other",
+    cause="the handler expects every event to carry real data",
+    fix=_IGNORE,
+    rests_on=("event.ping",),
+    applies=lambda contract: contract["event.ping"],
+    stage=Stage.BULK,
+)
+def ping(r: Drill) -> None:
+    """The provider's test event gets a 2xx."""
+    name = r.contract["event.ping"]
+    r.accepts(f"the test event ({name})", r.event(name))
+
+
+@built_in(
+    "status/unreadable-body",
+    "SHOULD",
+    "a 5xx asks for a retry, which cannot mend a body",
+    cause="an error from parsing, or from a missing field, is not caught",
+    fix="answer 400 to a body that is not a JSON object with an id and a type",
+    stage=Stage.HOSTILE,
+)
+def unreadable_body(r: Drill) -> None:
+    """Correctly signed bodies that are cut off, empty, `null`, `[]` or `{}` get a 4xx or a 2xx."""
+    whole = r.event().body
+    bodies = {"cut off": whole[: len(whole) // 2], "empty": b""}
+    for what, body in (bodies | {text: text.encode() for text in ("null", "[]", "{}")}).items():
+        exchange = r.send(f"a signed body that is {what}", r.signed_body(r.event(), body))
+        if not exchange.accepted and not exchange.refused:
+            lost = fate(r.contract, exchange.status)
+            message = f"{answered(exchange)} to"
+            r._find(Finding(message, "SHOULD", exchange.label, "", "", lost, (exchange,)))

@@ -1,0 +1,44 @@
+"""The reference of all checks, as Markdown. Run this module to print it."""
+
+from itertools import groupby
+
+from hookdrill.conformance._check import Check
+from hookdrill.conformance._checks import BUILT_IN, checks_for
+from hookdrill.conformance._wording import worded
+from hookdrill.schemas import load_contract
+from hookdrill.schemas._registry import _built_in
+
+_HEAD = """\
+# Checks
+
+<!-- Made by: python -m hookdrill.conformance._reports.reference > docs/checks.md -->
+
+"Refused" means a 4xx. A MUST becomes a SHOULD for a provider where the rule that it rests on is
+assumed. [The suite](suite.md) explains levels and verdicts, and [Probes](probes.md) the needs.
+"""
+
+
+def reference() -> str:
+    applying = {name: checks_for(load_contract(name)) for name in sorted(_built_in())}
+    lines = [_HEAD]
+    for topic, checks in groupby(BUILT_IN, key=lambda check: check.topic):
+        lines += [f"## {topic}\n", "| Check | Level | What is sent, and what is right | Fix |"]
+        lines += ["|---|---|---|---|", *(_row(check, applying) for check in checks), ""]
+    return "\n".join(lines)
+
+
+def _row(check: Check, applying: dict[str, list[Check]]) -> str:
+    text = check.description
+    if check.needs:
+        needs = ("`--receiver-app`" if n == "clock" else f"the {n} probe" for n in check.needs)
+        text += f" *Needs {' and '.join(needs)}.*"
+    used = [name for name, checks in applying.items() if check in checks]
+    if unused := [name for name in applying if name not in used]:
+        shorter = ("Only for", used) if len(used) < len(unused) else ("Not for", unused)
+        text += f" *{shorter[0]} {', '.join(shorter[1])}.*"
+    fix = worded(check.fix, None)
+    return f"| `{check.id}` | {check.level} | {text} | {fix[0].upper()}{fix[1:]}. |"
+
+
+if __name__ == "__main__":
+    print(reference(), end="")
