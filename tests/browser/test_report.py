@@ -1,0 +1,40 @@
+"""The HTML report in Chromium."""
+
+import pytest
+
+from support.receivers.base import Answer
+from support.receivers.faulty_stores import MarksBeforeWorking
+from support.receivers.serving import serving
+from support.suite import PROBE_FLAGS, flags, run_pytest
+
+pytestmark = pytest.mark.browser
+MARKUP = "</pre><img src=x onerror=\"document.title='run'\"><script>document.title='run'</script>"
+
+
+class Rude(MarksBeforeWorking):
+    def crashed(self, error):
+        return Answer(500, MARKUP, {"X-Note": "<b>bold</b>"})
+
+
+def test_shows_each_finding_and_keeps_answers_as_text(tmp_path, page):
+    with serving(Rude()) as url:
+        options = "--receiver-report=report.html", "--receiver-settle=0.2"
+        done = run_pytest(tmp_path, *flags(url), *PROBE_FLAGS, *options)
+    fetched = []
+    page.on("request", lambda request: fetched.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri())
+
+    assert f"2 of {len(done.report)} checks failed" in page.inner_text("#verdict")
+    assert "1 fail" in page.inner_text("nav a[href='#topic-duplicates']")
+    finding = page.locator("[id='retries/passing-failure']")
+    for text in ("MUST, PlusMedical", "attempt 2 at +60 s: 200", "Fix"):
+        assert text in finding.inner_text()
+    finding.locator("summary").first.click()
+    assert MARKUP in finding.inner_text()
+    assert "x-note: <b>bold</b>" in finding.inner_text()
+    assert page.locator("img, script").count() == 0
+    assert page.title() == "hookdrill: PlusMedical receiver"
+    assert len(fetched) == 1
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -1,0 +1,123 @@
+"""No false alarm on a receiver that is right but different."""
+
+import time
+
+import pytest
+
+from support.receivers.base import FIVE, Answer, Sound
+from support.receivers.sound import SOUND, Claiming, Queueing
+from support.suite import judge, not_passing
+
+
+@pytest.mark.parametrize("provider", FIVE)
+@pytest.mark.parametrize("receiver", SOUND)
+def test_passes_in_strict_mode(receiver, provider):
+    assert not_passing(judge(receiver(provider), strict=True, settle=None)) == {}
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("receiver", [Claiming, Queueing])
+def test_passes_with_any_seed(receiver, seed):
+    results = judge(receiver(FIVE[seed % 5]), strict=True, seed=seed + 1, settle=None)
+    assert not_passing(results) == {}
+
+
+@pytest.mark.parametrize("provider", FIVE)
+def test_passes_in_process_with_the_clock_moved(provider):
+    results = judge(Sound(provider), strict=True, in_process=True)
+    assert {result.verdict for result in results.values()} == {"pass"}
+
+
+def test_a_long_expiry_on_the_monotonic_clock_is_no_finding():
+    class KeepsAWeek(Sound):
+        def accept(self, event, request):
+            with self.lock:
+                if self.seen.get(event["id"], 0) < time.monotonic():
+                    self.work(event)
+                    self.seen[event["id"]] = time.monotonic() + 7 * 86400
+
+    assert not_passing(judge(KeepsAWeek(), strict=True, in_process=True)) == {}
+
+
+def test_a_queue_is_waited_for_as_long_as_it_moves():
+    class OneSlowWorker(Queueing):
+        lag = 0
+
+        def run_job(self, event, request):
+            time.sleep(0.012)
+            super().run_job(event, request)
+
+    assert not_passing(judge(OneSlowWorker(), strict=True, settle=1)) == {}
+
+
+def test_a_4xx_for_a_passing_failure_is_fine_where_it_is_retried():
+    class Blunt(Sound):
+        def crashed(self, error):
+            return Answer(400)
+
+    result = judge(Blunt("plusmedical"))["retries/passing-failure"]
+    assert result.verdict == "pass"
+    assert [line.split(",")[0] for line in result.timeline] == [
+        "attempt 1 at +0 s: 400",
+        "attempt 2 at +60 s: 200",
+    ]
+
+
+def test_a_rate_limit_is_waited_out():
+    class Limited(Sound):
+        def receive(self, request):
+            if len(self.requests) % 100 == 5:
+                raise Answer(429)
+            super().receive(request)
+
+    assert not_passing(judge(Limited(), strict=True)) == {}
+
+
+def test_an_event_that_comes_too_early_may_be_put_off():
+    class WaitsForTheGrant(Sound):
+        def work(self, event):
+            if event["type"] == "consent.revoked" and self.subject(event) not in self.states:
+                raise Answer(503, "unknown grant")
+            super().work(event)
+
+        def is_newer(self, at, stored):
+            return True
+
+    events = ("consent.granted", "consent.revoked")
+    results = judge(WaitsForTheGrant("opescare"), only=["order/late-event"], events=events)
+    assert not_passing(results) == {}
+
+
+def test_ignored_types_may_be_waved_through_unverified():
+    class FiltersFirst(Sound):
+        def receive(self, request):
+            if self.parse(request)["type"] == "invoice.paid":
+                super().receive(request)
+
+    for probes in ({}, {"effects": "/probe/effects/{event_id}"}):
+        results = judge(FiltersFirst(), probe_urls=probes)
+        assert [id for id, result in results.items() if result.verdict == "fail"] == []
+        assert results["signature/every-type"].verdict == "warn"
+
+
+def test_the_window_is_measured_by_the_receivers_clock():
+    class AMinuteAhead(Sound):
+        def fresh(self, age):
+            return super().fresh(age + 60)
+
+        def answer(self, request):
+            answer = super().answer(request)
+            date = time.strftime("%a, %d %b %Y %H:%M:%S GMT", time.gmtime(time.time() + 60))
+            answer.headers["Date"] = date
+            return answer
+
+    assert not_passing(judge(AMinuteAhead(), strict=True)) == {}
+
+
+def test_a_handler_that_acts_on_one_enum_value_is_found():
+    class OnlyRevocations(Sound):
+        def act(self, event):
+            if event["data"].get("statusDetail") == "REVOKED":
+                super().act(event)
+
+    assert not_passing(judge(OnlyRevocations("oho"), strict=True)) == {}

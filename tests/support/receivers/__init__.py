@@ -1,0 +1,1 @@
+"""Receivers for the suite to judge. They share no code with hookdrill."""

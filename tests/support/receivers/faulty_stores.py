@@ -1,0 +1,219 @@
+"""Faults that answer 200: lost events, double effects and wrong order."""
+
+import contextlib
+import threading
+import time
+
+from support.receivers.base import Answer, Sound
+from support.receivers.faulty import caught_by
+from support.receivers.sound import Queueing, SeveralRows
+
+
+@caught_by("retries/passing-failure", says="lost for good")
+class BlamesTheSender(Sound):
+    provider_name = "oho"
+
+    def crashed(self, error):
+        return Answer(400, "bad request")
+
+
+@caught_by("retries/passing-failure", says="never sent again")
+class SwallowsErrors(Sound):
+    def crashed(self, error):
+        return Answer(200, "ok")
+
+
+@caught_by(warns=["retries/passing-failure"], says="guide advises")
+class SwallowsErrorsAsAdvised(SwallowsErrors):
+    provider_name = "flexpa"
+
+
+@caught_by("retries/passing-failure", says="never took effect")
+class QueueWithoutRetry(Queueing):
+    def job_failed(self, event, request):
+        pass
+
+
+@caught_by(warns=["retries/passing-failure"], says="attempt 7 at +32 hours: 409")
+class KeepsItsClaim(Sound):
+    def accept(self, event, request):
+        with self.lock:
+            if self.seen.get(event["id"]) == "running":
+                raise Answer(409, "in progress")
+            if event["id"] not in self.seen:
+                self.seen[event["id"]] = "running"
+                self.work(event)
+                self.seen[event["id"]] = "done"
+
+
+@caught_by(warns=["retries/failure-in-flight"])
+class AcknowledgesWhileRunning(Sound):
+    def accept(self, event, request):
+        with self.lock:
+            if event["id"] in self.seen:
+                return
+            self.seen[event["id"]] = True
+        if event["id"] in self.doomed:
+            time.sleep(0.4)
+        try:
+            self.work(event)
+        except ConnectionError:
+            del self.seen[event["id"]]
+            raise
+
+
+@caught_by("effects/takes-effect", says="--receiver-payloads")
+class NeverWorks(Sound):
+    def act(self, event):
+        pass
+
+
+@caught_by("effects/takes-effect", says="invoice.paid", events=("patient.created", "invoice.paid"))
+class ForgetsOneType(Sound):
+    def act(self, event):
+        if event["type"] != "invoice.paid":
+            super().act(event)
+
+
+@caught_by("effects/takes-effect", says="got a 2xx and no effect")
+class KeyedOnTime(Sound):
+    def key(self, event, request):
+        return event["created_at"]
+
+
+@caught_by("effects/same-object", says="consent.revoked followed")
+class KeyedOnObject(Sound):
+    provider_name = "opescare"
+
+    def key(self, event, request):
+        return event["data"].get("grant_id", event["id"])
+
+
+@caught_by(warns=["effects/similar-ids"])
+class CutsIds(Sound):
+    def key(self, event, request):
+        return event["id"][:32]
+
+
+@caught_by("duplicates/acknowledged", says="409")
+class RefusesDuplicates(Sound):
+    def is_duplicate(self, key):
+        if key in self.seen:
+            raise Answer(409, "duplicate")
+
+
+@caught_by("duplicates/acts-once", says="took effect twice")
+class NoIdempotency(Sound):
+    def is_duplicate(self, key):
+        return False
+
+
+@caught_by("duplicates/acts-once", says="new signature")
+class KeyedOnSignature(Sound):
+    def key(self, event, request):
+        return request.headers[self.provider.header]
+
+
+@caught_by("duplicates/acts-once", says="counts 4 effects, where one delivery makes 3")
+class OneRowUnguarded(SeveralRows):
+    def is_duplicate(self, key):
+        if key in self.seen and self.effects[key]:
+            self.effects[key] += 1
+        return key in self.seen
+
+
+@caught_by("duplicates/acts-once", says="twice", settle=None)
+class QueueWithoutIdempotency(Queueing):
+    lag = 0.7
+
+    def is_duplicate(self, key):
+        return False
+
+
+@caught_by("duplicates/acts-once", says="twice", settle=2.5)
+class LateSecondEffect(Sound):
+    def is_duplicate(self, key):
+        if key in self.seen:
+            timer = threading.Timer(2, self.effects.update, [[key]])
+            timer.daemon = True
+            timer.start()
+        return key in self.seen
+
+
+@caught_by("duplicates/much-later")
+class RemembersTheLastFew(Sound):
+    def is_duplicate(self, key):
+        return key in list(self.seen)[-5:]
+
+
+@caught_by("duplicates/new-delivery-id", says="X-PlusMedical-Delivery")
+class KeyedOnDelivery(Sound):
+    def key(self, event, request):
+        return request.headers["x-plusmedical-delivery"]
+
+
+@caught_by(warns=["duplicates/unsigned-id"], says="X-Oho-Delivery")
+class KeyedOnUnsignedHeader(Sound):
+    provider_name = "oho"
+
+    def key(self, event, request):
+        return request.headers["x-oho-delivery"]
+
+
+@caught_by("duplicates/simultaneous", says="Ten copies")
+class Races(Sound):
+    def accept(self, event, request):
+        if event["id"] not in self.seen:
+            time.sleep(0.002)  # A round trip to a database.
+            with self.lock:
+                self.work(event)
+                self.seen[event["id"]] = True
+
+
+@caught_by("duplicates/retry-after-failure", "retries/passing-failure", says="marked as seen")
+class MarksBeforeWorking(Sound):
+    def is_duplicate(self, key):
+        known = key in self.seen
+        self.seen[key] = True
+        return known
+
+
+@caught_by("duplicates/retry-after-failure", says="twice")
+class NoRollback(Sound):
+    def work(self, event):
+        self.act(event)
+        if event["id"] in self.doomed:
+            self.doomed.remove(event["id"])
+            raise ConnectionError("the database is away")
+        self.keep_state(event)
+
+
+@caught_by("duplicates/forgery-uses-up-id", says="After a forged delivery")
+class MarksBeforeVerifying(Sound):
+    def verify(self, request):
+        try:
+            super().verify(request)
+        except Answer:
+            with contextlib.suppress(Answer):
+                self.seen[self.parse(request)["id"]] = True
+            raise
+
+
+@caught_by("duplicates/after-last-retry", says="32 hours", in_process=True)
+class ForgetsAfterADay(Sound):
+    def is_duplicate(self, key):
+        return time.time() - self.seen.get(key, 0) < 24 * 3600
+
+
+@caught_by("order/late-event", says="consent.granted")
+class LastWriteWins(Sound):
+    provider_name = "opescare"
+
+    def is_newer(self, at, stored):
+        return True
+
+
+@caught_by("order/late-event", settle=1)
+class LastWriteWinsInAQueue(Queueing):
+    def is_newer(self, at, stored):
+        return True
