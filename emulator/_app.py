@@ -12,7 +12,7 @@ from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from werkzeug.routing import Rule
 
-from hookdrill.emulator import _control, _limits, _routes  # noqa: F401 (_control adds routes)
+from hookdrill.emulator import _control, _dashboard, _limits, _routes  # noqa: F401 (adds routes)
 from hookdrill.emulator._api import _oho, _openevidence, _opescare
 from hookdrill.emulator._control_provider import TRIGGER, trigger
 from hookdrill.emulator._engine import DEFAULT_SANDBOX, Engine
@@ -40,6 +40,7 @@ def create_app(engine: Engine, waiting: Waiting = nullcontext) -> WSGIApplicatio
     app.config["MAX_CONTENT_LENGTH"] = _limits.BODY_BYTES
     for api in _APIS:
         app.register_blueprint(api.routes, url_prefix=api.prefix)
+    app.add_url_rule("/", view_func=_dashboard.lead_to_page)
     app.register_error_handler(HookdrillError, _refused)
     app.register_error_handler(HTTPException, _misrouted)
     app.register_error_handler(sqlite3.OperationalError, _refused)

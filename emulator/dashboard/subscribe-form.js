@@ -1,0 +1,48 @@
+// The form for a new subscription.
+
+import { call, path } from "./api.js";
+import { byId, h, onSubmit, patch } from "./dom.js";
+import { act, state } from "./state.js";
+import { showSecret } from "./subscriptions.js";
+
+const form = byId("subscribe");
+const adding = byId("adding");
+let paintedFor;
+
+const ticked = () => new FormData(form).getAll("events");
+const paintChoice = () => patch(byId("chosen"), ticked().length || "all");
+
+form.addEventListener("change", paintChoice);
+
+onSubmit(form, ({ url, secret, mode }) =>
+  act("subscribe", async () => {
+    const body = {
+      url: url.value.trim(),
+      secret: secret.value || undefined,
+      mode: mode.value || undefined,
+      events: ticked().length ? ticked() : undefined,
+    };
+    showSecret(await call("POST", path`${state.data.provider.name}/subscriptions`, body));
+    form.reset();
+    adding.open = false;
+    adding.firstElementChild.focus();
+  }),
+);
+
+export function paintSubscribeForm({ provider, subscriptions }) {
+  if (paintedFor !== provider.name) adding.open = !subscriptions.length;
+  paintedFor = provider.name;
+  byId("choosing").hidden = provider.rules["subscription.filter"] === "none";
+  patch(
+    byId("event-types"),
+    provider.events.map(({ type, description }) =>
+      h(
+        "label",
+        { key: `${provider.name} ${type}`, title: description },
+        h("input", { type: "checkbox", name: "events", value: type }),
+        type,
+      ),
+    ),
+  );
+  paintChoice();
+}
