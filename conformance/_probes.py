@@ -96,9 +96,18 @@ class Probes:
             raise self.give_up(name, problem + quoted) from None
 
 
+def out_of_sight(subject: str) -> None:
+    """Stands in for a probe's fixture that pytest has loaded but does not offer to the suite."""
+    raise _NoAnswer(
+        "is a fixture out of the suite's sight: move it to the rootdir's conftest.py", ""
+    )
+
+
 def _call(function: Function, subject: str) -> Any:
     try:
         return function(subject)
+    except _NoAnswer:
+        raise
     except Exception as error:
         raise _NoAnswer(f"raised {type(error).__name__}", str(error)) from None
 
@@ -174,6 +183,6 @@ class _UrlProbe:
 
     def _request(self, method: str, url: str) -> Answer:
         target = Target.parse(url)
-        head = method.encode() + request_head(target, self._headers, 0).removeprefix(b"POST")
+        head = request_head(target, self._headers, 0, method)
         with Connection(target, self._tls) as connection:
             return connection.send([head], TIMEOUT)

@@ -13,7 +13,7 @@ import pytest
 from hookdrill.conformance._check import Check, checks_in
 from hookdrill.conformance._checks import checks_for
 from hookdrill.conformance._items import RESULT, CheckItem, Suite
-from hookdrill.conformance._probes import Function
+from hookdrill.conformance._probes import Function, out_of_sight
 from hookdrill.conformance._redaction import Redactor, shown_url
 from hookdrill.conformance._reports import files, text
 from hookdrill.conformance._results import Result
@@ -124,7 +124,7 @@ class SuitePlugin:
                 if error.argname != fixture:
                     raise
                 if any(fixture in getattr(plugin, "__dict__", ()) for plugin in plugins):
-                    functions[name] = _out_of_sight
+                    functions[name] = out_of_sight
         return functions
 
     @pytest.hookimpl(wrapper=True)
@@ -199,7 +199,3 @@ class SuitePlugin:
 
 def _from_a_file(node: pytest.Item | pytest.Collector) -> bool:
     return any(isinstance(each, pytest.File | pytest.Directory) for each in node.listchain())
-
-
-def _out_of_sight(_: str) -> None:
-    raise LookupError("the suite sees only fixtures in the conftest.py of pytest's rootdir")

@@ -91,6 +91,10 @@ class EmulatorClient:
         start = start.timestamp() if isinstance(start, datetime) else start
         self._call("POST", "/reset", given(clock=clock, speed=speed, start=start, seed=seed))
 
+    def serve(self, app: Any, *, share_clock: bool = True) -> str:
+        """Only an `Emulator` can do this: the app and its clock must be in the same process."""
+        raise EmulatorError("only an embedded emulator can serve an app", None)
+
     def sandbox(self, name: str) -> "EmulatorClient":
         """A client of another sandbox, over this one's connections. Its first use creates it."""
         other = EmulatorClient(self._root, token=self._token, sandbox=name)

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from datetime import datetime
 from typing import Any, Literal
 
 from hookdrill.emulator._client import EmulatorClient
 from hookdrill.emulator._config import settings_from
 from hookdrill.emulator._engine import DEFAULT_SANDBOX
+from hookdrill.emulator._errors import EmulatorError
 from hookdrill.emulator._provider_client import ProviderClient
 from hookdrill.emulator._server import Server
 from hookdrill.schemas import Contract
@@ -54,9 +56,8 @@ class Emulator(EmulatorClient):
             "port": port,
         }
         settings = settings_from(config, options, defaults={"clock": "manual"})
-        # Called with the virtual time to which this sandbox's manual clock is about to step: before
-        # the attempts due then, and at the end of `advance`. It runs on a thread of the server.
-        self._on_step: Callable[[float], None] | None = None
+        self._move_clock: Callable[[float], None] | None = None
+        self._served = ExitStack()
         self._server = Server(settings)
         self._server.engine.on_step = self._stepping
         super().__init__(self._server.url, token=settings.token)
@@ -68,10 +69,39 @@ class Emulator(EmulatorClient):
             name = catalogue.add(name)
         return super().provider(name)
 
+    def serve(self, app: Any, *, share_clock: bool = True) -> str:
+        """Serve a WSGI or ASGI app until `close`, and return its origin.
+
+        With `share_clock`, the whole process shows the emulator's manual clock from now on, and
+        `advance` moves both.
+        """
+        from hookdrill.emulator._frozen import frozen
+        from hookdrill.emulator._hosting import hosted
+
+        if share_clock and not self._move_clock:
+            if self._server.engine.sandbox().clock.speed:
+                raise EmulatorError("only a manual clock can be shared: pass share_clock=False")
+            self._move_clock = self._served.enter_context(frozen(self.now(), tick=False))
+        return self._served.enter_context(hosted(app))
+
+    def reset(
+        self,
+        *,
+        clock: Literal["real", "manual"] | None = None,
+        speed: float | None = None,
+        start: float | datetime | None = None,
+        seed: int | None = None,
+    ) -> None:
+        if self._move_clock and (clock == "real" or speed):
+            raise EmulatorError("the clock is shared with an app, so it must stay manual")
+        super().reset(clock=clock, speed=speed, start=start, seed=seed)
+        self._stepping(DEFAULT_SANDBOX, self.now())
+
     def close(self) -> None:
-        super().close()
-        self._server.close()
+        with self._served:
+            super().close()
+            self._server.close()
 
     def _stepping(self, sandbox: str, moment: float) -> None:
-        if self._on_step and sandbox == DEFAULT_SANDBOX:
-            self._on_step(moment)
+        if self._move_clock and sandbox == DEFAULT_SANDBOX:
+            self._move_clock(moment)

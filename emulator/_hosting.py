@@ -31,7 +31,8 @@ def hosted(app: Any) -> Iterator[str]:
 
 @contextmanager
 def _wsgi(app: Any, listener: socket.socket) -> Iterator[None]:
-    from waitress import create_server, wasyncore
+    from waitress import wasyncore
+    from waitress.server import create_server
 
     channels: dict[int, Any] = {}
     server: Any = create_server(

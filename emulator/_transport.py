@@ -75,9 +75,11 @@ class Answer:
         return self.status is not None and 200 <= self.status < 300
 
 
-def request_head(target: Target, headers: Mapping[str, str], length: int | None) -> bytes:
+def request_head(
+    target: Target, headers: Mapping[str, str], length: int | None, method: str = "POST"
+) -> bytes:
     """The request line and headers. A length of None announces a chunked body."""
-    lines = [f"POST {target.path} HTTP/1.1"]
+    lines = [f"{method} {target.path} HTTP/1.1"]
     if not any(name.lower() == "host" for name in headers):
         lines.append(f"Host: {target.authority}")
     lines += [f"{name}: {value}" for name, value in headers.items()]

@@ -118,7 +118,7 @@ def test_a_frozen_process_moves_signatures_but_not_deadlines(sink):
             steps.append((moment - start, len(sink.requests)))
             frozen.move_to(datetime.fromtimestamp(moment, UTC))
 
-        emulator._on_step = follow
+        emulator._move_clock = follow
         provider = emulator.provider("plusmedical")
         provider.subscribe(sink.url)
         provider.trigger(PAID)
