@@ -4,13 +4,16 @@ import json
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from random import Random
 from typing import Any
 
 import click
 
 from hookdrill.schemas import Contract, generate
 from hookdrill.schemas._generate import generator_of
+from hookdrill.schemas._paths import leaves
 from hookdrill.schemas._rules import RULES
+from hookdrill.schemas._templates import Draw
 from hookdrill.schemas._times import write_span
 
 _WIDTH = 100
@@ -33,10 +36,18 @@ def as_data(contract: Contract) -> dict[str, Any]:
             name: {
                 "description": story.get("description", ""),
                 "steps": [step["type"] for step in story["steps"]],
+                "object": _object_path(contract, name),
             }
             for name, story in generator_of(contract).stories.items()
         },
     }
+
+
+def _object_path(contract: Contract, name: str) -> str:
+    """Where the story's first event holds the id that a state probe is asked about."""
+    story = generator_of(contract).story(name, Draw(Random(0), Random(0), 1e9))
+    places = leaves(story.events[0].payload)
+    return next((path for path, value in places if str(value) == story.object_id), "")
 
 
 def summary(contract: Contract) -> tuple[str, str, str, str]:
@@ -71,7 +82,7 @@ def details(contract: Contract) -> str:
     ]
     events = [(event.name, event.basis, event.description) for event in contract.events.values()]
     stories = [
-        (name, ", then ".join(story["steps"]))
+        (name, story["object"], ", then ".join(story["steps"]))
         for name, story in as_data(contract)["stories"].items()
     ]
     lines = [click.style(f"{contract.title} ({contract.name})", bold=True)]
@@ -81,7 +92,7 @@ def details(contract: Contract) -> str:
     sections: dict[str, Sequence[Sequence[str]]] = {
         "Rules (no MUST check rests on an assumed one)": rules,
         "Events, with the basis of their data fields": events,
-        "Stories": stories,
+        "Stories, with the id that each is about": stories,
         "Sources": [(source,) for source in contract.sources],
     }
     for title, rows in sections.items():

@@ -37,7 +37,12 @@ def provider(name):
     ]
     events = [(f"`{e.name}`", e.basis, e.description) for e in contract.events.values()]
     stories = [
-        (f"`{story}`", ", ".join(f"`{step}`" for step in entry["steps"]), entry["description"])
+        (
+            f"`{story}`",
+            ", ".join(f"`{step}`" for step in entry["steps"]),
+            f"`{entry['object']}`",
+            entry["description"],
+        )
         for story, entry in data["stories"].items()
     ]
     parts = [
@@ -49,7 +54,7 @@ def provider(name):
         "## Events\n",
         table(("Type", "Basis of its data fields", "When"), events),
         "## Stories\n",
-        table(("Story", "Events", "What happens"), stories),
+        table(("Story", "Events", "The object's id", "What happens"), stories),
     ]
     if contract.sources:
         links = (f"<{s}>" if s.startswith("https:") else s for s in contract.sources)
