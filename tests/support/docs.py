@@ -110,7 +110,7 @@ def run_page(page, scratch):
         no_proxy="localhost,127.0.0.1",
     )
     # A bare `pytest` must not follow the link and collect the examples' own tests.
-    (scratch / "pytest.ini").write_text("[pytest]\nnorecursedirs = examples .*\n")
+    (folder / "pytest.ini").write_text("[pytest]\nnorecursedirs = examples .*\n")
     with (
         log.open("wb") as output,
         subprocess.Popen(
