@@ -12,7 +12,7 @@ from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from werkzeug.routing import Rule
 
-from hookdrill.emulator import _control, _dashboard, _limits, _routes  # noqa: F401 (adds routes)
+from hookdrill.emulator import _control, _dashboard, _limits, _routes  # noqa: F401 (add routes)
 from hookdrill.emulator._api import _oho, _openevidence, _opescare
 from hookdrill.emulator._control_provider import TRIGGER, trigger
 from hookdrill.emulator._engine import DEFAULT_SANDBOX, Engine

@@ -32,10 +32,9 @@ _HEADERS = {
 
 @blueprint.get("/_static/<name>")
 def static_file(name: str) -> Response:
-    for path in _FOLDER.iterdir():
-        if path.name == name and path.suffix in _TYPES:
-            return Response(path.read_bytes(), mimetype=_TYPES[path.suffix], headers=_HEADERS)
-    abort(404)
+    files = {path.name: path for path in _FOLDER.iterdir() if path.suffix in _TYPES}
+    path = files.get(name) or abort(404)
+    return Response(path.read_bytes(), mimetype=_TYPES[path.suffix], headers=_HEADERS)
 
 
 @blueprint.get("/")

@@ -31,14 +31,13 @@ export function paintClock({ clock, providers, provider }) {
     clock && [h("span.quiet", pace(clock)), " ", h("time", `${moment(clock.now)} UTC`)],
   );
   const at = providers.find(({ name }) => name === provider.name).next_attempt_at;
-  const idle = { key: "retry", "aria-disabled": true };
-  patch(
-    byId("to-retry"),
-    at === null
-      ? h("button", idle, "No retry is waiting")
-      : action("clock", `To the next retry, ${due(at, clock.now)}`, () => advanceTo(at), {
-          key: "retry",
-          style: ".primary",
-        }),
-  );
+  patch(byId("to-retry"), retryButton(at, clock));
+}
+
+/** One key for both looks, so that it keeps the focus after the last retry. */
+function retryButton(at, clock) {
+  const key = "retry";
+  if (at === null) return h("button", { key, "aria-disabled": true }, "No retry is waiting");
+  const label = `To the next retry, ${due(at, clock.now)}`;
+  return action("clock", label, () => advanceTo(at), { key, style: ".primary" });
 }

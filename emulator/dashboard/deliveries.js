@@ -23,7 +23,10 @@ function verdict({ state: word, kind, attempts }) {
   if (word === "pending") return badge("wait", word);
   if (word === "cancelled") return badge("plain", word);
   const fooled = FORGED.includes(kind) && word === "delivered";
-  return badge(attempts.length ? attemptTone(attempts.at(-1)) : "plain", fooled ? "accepted" : word);
+  return badge(
+    attempts.length ? attemptTone(attempts.at(-1)) : "plain",
+    fooled ? "accepted" : word,
+  );
 }
 
 function timeline({ attempts, next_attempt_at: next }, now) {
@@ -35,7 +38,8 @@ function timeline({ attempts, next_attempt_at: next }, now) {
       badge(attemptTone(attempt), result(attempt)),
     ),
   );
-  const coming = next !== null && badge("coming", next > now ? `next ${due(next, now)}` : "sending");
+  const coming =
+    next !== null && badge("coming", next > now ? `next ${due(next, now)}` : "sending");
   return h("span.timeline", steps, coming && h("span.step", steps.length > 0 && gap(0), coming));
 }
 
@@ -75,8 +79,12 @@ function inside(delivery, { provider, clock: { now } }) {
   if (attempts.length && !state.picked.has(key)) state.picked.set(key, attempts.length - 1);
   const picked = attempts[state.picked.get(key)];
   return [
-    h("div.attempts", attempts.map((each, index) => attemptLine(delivery, each, index, now))),
-    next !== null && h("p.small.due", { key: "due" }, `The next attempt is due at ${moment(next)} UTC.`),
+    h(
+      "div.attempts",
+      attempts.map((each, index) => attemptLine(delivery, each, index, now)),
+    ),
+    next !== null &&
+      h("p.small.due", { key: "due" }, `The next attempt is due at ${moment(next)} UTC.`),
     delivery.state === "cancelled" &&
       h("p.small.quiet", "Cancelled when the subscription was disabled or deleted."),
     picked && exchange(picked),
@@ -86,7 +94,13 @@ function inside(delivery, { provider, clock: { now } }) {
       action(place, "Redeliver", () => redeliver(provider, event_id, subscription_id)),
       next > now && action(place, "Advance to this retry", () => advanceTo(next)),
       picked && exactSwitch(),
-      h("span.quiet.small", "Event ", h("code", event_id), " · delivery ", h("code", delivery.delivery_id)),
+      h(
+        "span.quiet.small",
+        "Event ",
+        h("code", event_id),
+        " · delivery ",
+        h("code", delivery.delivery_id),
+      ),
     ),
     note(place),
   ];
@@ -104,7 +118,12 @@ export function deliveryRow(delivery, data) {
   const url = attempts.at(-1)?.request.url ?? subscription?.url ?? subscription_id;
   const head = [
     h("span.verdict", verdict(delivery)),
-    h("span.what", h("b", delivery.event_type), " ", kind !== "event" && badge("plain", spaced(kind))),
+    h(
+      "span.what",
+      h("b", delivery.event_type),
+      " ",
+      kind !== "event" && badge("plain", spaced(kind)),
+    ),
     h("time.quiet.small", { title: `${moment(created_at)} UTC` }, brief(created_at, now)),
     h("span.where.quiet.small", `${delivery.event_id} → ${url}`),
     timeline(delivery, now),

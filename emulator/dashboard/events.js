@@ -20,7 +20,9 @@ function inside(event, { provider, subscriptions }) {
         h(
           "select",
           { id: chooser, "aria-label": "Subscription to send it to" },
-          takers.map(({ id, url }) => option(id, `${url} (${id})`)),
+          takers.map(({ id, url, status }) =>
+            option(id, `${url} (${status === "active" ? id : "disabled"})`),
+          ),
         ),
       ],
       exactSwitch(),

@@ -19,7 +19,8 @@ function faults() {
   return Object.fromEntries(all.filter(([, value]) => value));
 }
 
-const chosenStory = ({ stories }) => stories.find(({ name }) => `story ${name}` === fields.what.value);
+const chosenStory = ({ stories }) =>
+  stories.find(({ name }) => `story ${name}` === fields.what.value);
 
 /** The data goes in as it was typed, so that long numbers keep their digits. */
 function withData(body) {
@@ -52,15 +53,25 @@ async function fire() {
 onSubmit(form, () => act("fire", fire));
 form.addEventListener("input", repaint);
 // The browser cannot point at a wrong field that is folded away.
-form.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+form.addEventListener(
+  "invalid",
+  ({ target }) => target.closest("details")?.setAttribute("open", ""),
+  true,
+);
 
 export function paintFireForm({ provider }) {
   const group = (label, options) =>
     options.length > 0 && h("optgroup", { key: `${provider.name} ${label}`, label }, options);
   patch(
     fields.what,
-    group("Events", provider.events.map(({ type }) => option(type))),
-    group("Stories", provider.stories.map(({ name }) => option(`story ${name}`, `Story: ${name}`))),
+    group(
+      "Events",
+      provider.events.map(({ type }) => option(type)),
+    ),
+    group(
+      "Stories",
+      provider.stories.map(({ name }) => option(`story ${name}`, `Story: ${name}`)),
+    ),
   );
   const story = chosenStory(provider);
   const event = provider.events.find(({ type }) => type === fields.what.value);

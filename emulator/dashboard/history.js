@@ -1,5 +1,6 @@
 // The panel with the three lists: choosing one, filtering it and paging through it.
 
+import { hasToken } from "./api.js";
 import { deliveryRow } from "./deliveries.js";
 import { byId, h, onSubmit, patch } from "./dom.js";
 import { eventRow } from "./events.js";
@@ -15,7 +16,8 @@ const fields = form.elements;
 function applyFilters(list = state.list) {
   const event_id = fields.event_id.value.trim();
   const { state: wanted, subscription_id } = Object.fromEntries(new FormData(form));
-  const filters = list === "deliveries" ? { state: wanted, subscription_id, event_id } : { event_id };
+  const filters =
+    list === "deliveries" ? { state: wanted, subscription_id, event_id } : { event_id };
   return look({ list, filters });
 }
 
@@ -52,7 +54,9 @@ function paintBar({ outbox, provider, subscriptions }, list) {
     fields.subscription_id,
     option("", "Any subscription"),
     subscriptions.map(({ id, url }) => option(id, `${url} (${id})`)),
-    chosen && !subscriptions.some(({ id }) => id === chosen) && option(chosen, `${chosen} (deleted)`),
+    chosen &&
+      !subscriptions.some(({ id }) => id === chosen) &&
+      option(chosen, `${chosen} (deleted)`),
   );
 }
 
@@ -61,7 +65,12 @@ function nothingYet({ provider, subscriptions }, list) {
     return empty("Nothing matches", h("button", { onclick: clearFilters }, `Show all ${list}`));
   }
   const address = new URL(`${provider.name}/events`, location).href;
-  const example = JSON.stringify({ type: provider.events[0]?.type });
+  const example = JSON.stringify({ type: provider.events[0]?.type }).replaceAll("'", "\\u0027");
+  const command = [
+    `curl ${address}`,
+    hasToken() && '-H "Authorization: Bearer $HOOKDRILL_TOKEN"',
+    `-d '${example}'`,
+  ];
   return empty(
     `No ${list} yet`,
     h(
@@ -71,7 +80,7 @@ function nothingYet({ provider, subscriptions }, list) {
       h("li", "Stop your receiver, fire another, and advance the clock to watch the retries."),
     ),
     h("p", "What a test or a script does shows up here too:"),
-    h("pre.body", `curl ${address} \\\n  -d '${example}'`),
+    h("pre.body", command.filter(Boolean).join(" \\\n  ")),
   );
 }
 
@@ -89,7 +98,11 @@ function pager(next) {
   const { cursors } = state;
   if (!next && !cursors.length) return null;
   const turn = (label, possible, to) =>
-    h("button", { "aria-disabled": !possible, onclick: () => possible && look({ cursors: to }) }, label);
+    h(
+      "button",
+      { "aria-disabled": !possible, onclick: () => possible && look({ cursors: to }) },
+      label,
+    );
   return h(
     "div.pager.line",
     { key: "pager" },
@@ -108,7 +121,11 @@ export function paintHistory(data) {
     byId("listing"),
     droppedNotice(data.dropped),
     data.rows.length
-      ? h("ul", { key: list }, data.rows.map((each) => row(each, data)))
+      ? h(
+          "ul",
+          { key: list },
+          data.rows.map((each) => row(each, data)),
+        )
       : nothingYet(data, list),
     pager(data.next),
   );

@@ -25,14 +25,21 @@ const all = (selector) => document.querySelectorAll(selector);
 function paintModes({ provider: { modes } }) {
   for (const label of all("[data-modes]")) {
     label.hidden = !modes.length;
-    patch(label.querySelector("select"), modes.map((mode) => option(mode)));
+    patch(
+      label.querySelector("select"),
+      modes.map((mode) => option(mode)),
+    );
   }
 }
 
 function paintTrouble({ trouble, data }) {
   patch(
     byId("trouble"),
-    trouble && [trouble.message, !trouble.status && " Trying again.", data && " What you see may be out of date."],
+    trouble && [
+      trouble.message,
+      !trouble.status && " Trying again.",
+      data && " What you see may be out of date.",
+    ],
   );
 }
 

@@ -4,6 +4,7 @@ import { h } from "./dom.js";
 import { repaint, state } from "./state.js";
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|\{\s*\}|\[\s*\]|[{}[\],:]|[^\s{}[\],:"]+/g;
+const NESTING = new Map(Object.entries({ "{": 1, "[": 1, "}": -1, "]": -1 }));
 const DEEPEST = 64;
 const indented = new WeakMap();
 
@@ -17,9 +18,10 @@ function indent(text) {
   let depth = 0;
   const line = () => `\n${"  ".repeat(Math.min(depth, DEEPEST))}`;
   const pieces = text.match(TOKEN).map((token) => {
-    if (token === "{" || token === "[") return ++depth, token + line();
-    if (token === "}" || token === "]") return --depth, line() + token;
-    if (token === ",") return token + line();
+    const step = NESTING.get(token) ?? 0;
+    depth += step;
+    if (step < 0) return line() + token;
+    if (step > 0 || token === ",") return token + line();
     return token === ":" ? ": " : token;
   });
   return pieces.join("");

@@ -37,7 +37,10 @@ function providerLink({ name, title, subscriptions, auto_disabled, pending }, cu
 function habits(rules) {
   const waits = rules["retry.waits"];
   const { "disable.after_failures": failures, "disable.after_seconds": seconds } = rules;
-  const limits = [failures && `${count(failures, "failure")} in a row`, seconds && `${span(seconds)} of failures`];
+  const limits = [
+    failures && `${count(failures, "failure")} in a row`,
+    seconds && `${span(seconds)} of failures`,
+  ];
   const final = rules["retry.final_statuses"];
   const sentences = [
     `Waits ${span(rules["delivery.timeout"])} for an answer.`,
@@ -57,12 +60,18 @@ export function paintPlaces({ sandboxes, providers, provider, clock }) {
       h("li", { key: name }, link(pageOf(name) + location.hash, name === sandbox, name)),
     ),
   );
-  patch(byId("providers"), providers.map((each) => providerLink(each, provider.name)));
+  patch(
+    byId("providers"),
+    providers.map((each) => providerLink(each, provider.name)),
+  );
   patch(
     byId("about"),
     h("h2", provider.title),
     h("p.quiet", habits(provider.rules)),
     !clock &&
-      h("p.notice", `There is no sandbox named ${sandbox} now. Its first use, here or by a test, creates it.`),
+      h(
+        "p.notice",
+        `There is no sandbox named ${sandbox} now. Its first use, here or by a test, creates it.`,
+      ),
   );
 }

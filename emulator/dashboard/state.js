@@ -3,6 +3,7 @@
 import { call, hasToken, useToken } from "./api.js";
 
 const PAUSE = 1000;
+const SOON = 200; // After an action, whose first attempts are then likely to have ended.
 const PATIENCE = 10_000;
 
 export const state = {
@@ -42,7 +43,7 @@ export async function refresh() {
     (error) => latest === mine && fail(error),
   );
   latest = mine;
-  for (let awaited; awaited !== latest; ) await (awaited = latest);
+  for (let awaited; awaited !== latest;) await (awaited = latest);
 }
 
 function currentQuery() {
@@ -110,5 +111,6 @@ export async function act(place, work) {
   await refresh();
   if (note) state.notes.set(place, note);
   state.busy.delete(place);
+  setTimeout(refresh, SOON);
   repaint();
 }

@@ -25,7 +25,10 @@ function secretBox(place, { secret_last_four }) {
   const copy = async ({ target }) => {
     getSelection().selectAllChildren(target.closest(".secret").querySelector("code"));
     // Pages that are neither on HTTPS nor on localhost have only the older way.
-    const copied = await navigator.clipboard?.writeText(secret).then(() => true, () => false);
+    const copied = await navigator.clipboard?.writeText(secret).then(
+      () => true,
+      () => false,
+    );
     const done = copied || document.execCommand("copy");
     state.notes.set(place, { tone: "plain", text: done ? "Copied." : "Copy the selected text." });
     repaint();
@@ -54,7 +57,9 @@ function actions(place, subscription, provider) {
   };
   const ping = async () => {
     const { delivered, status_code, error } = await call("POST", `${place}/ping`);
-    const text = status_code ? `The ping was answered ${status_code}.` : `The ping failed: ${error}`;
+    const text = status_code
+      ? `The ping was answered ${status_code}.`
+      : `The ping failed: ${error}`;
     return { tone: delivered ? "good" : "bad", text };
   };
   const rotate = async () => showSecret(await call("POST", `${place}/rotate`));
@@ -66,11 +71,17 @@ function actions(place, subscription, provider) {
   return h(
     "div.line.actions",
     { key: "actions" },
-    action(place, active ? "Disable" : "Re-enable", flip, { key: "flip", style: active ? "" : ".primary" }),
+    action(place, active ? "Disable" : "Re-enable", flip, {
+      key: "flip",
+      style: active ? "" : ".primary",
+    }),
     provider.ping && action(place, "Ping", ping),
     action(place, "Rotate", rotate, { ask: ["Rotate the secret?", `The old one ${oldSecret}.`] }),
     action(place, "Delete", remove, {
-      ask: ["Delete the subscription?", `${subscription.url} gets no more events or retries. Its history stays.`],
+      ask: [
+        "Delete the subscription?",
+        `${subscription.url} gets no more events or retries. Its history stays.`,
+      ],
     }),
   );
 }

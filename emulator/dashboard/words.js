@@ -1,6 +1,11 @@
 // Times, spans and counts as people read them. Times are in UTC, like those in payloads.
 
-const UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
+const UNITS = [
+  ["d", 86400],
+  ["h", 3600],
+  ["min", 60],
+  ["s", 1],
+];
 
 export const moment = (seconds) =>
   new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ");
