@@ -1,12 +1,10 @@
 """`hookdrill send`: signed events to a receiver."""
 
-import base64
 import time
 import uuid
 from collections.abc import Iterator
 from random import Random
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 import click
 
@@ -19,12 +17,12 @@ from hookdrill.cli._options import (
     split_header,
     warn,
 )
-from hookdrill.emulator._transport import Answer, Target, post, tls_context
+from hookdrill.emulator._transport import Answer, Target, basic_auth, post, tls_context
 from hookdrill.schemas import Contract, Event, HookdrillError, load_contract
 from hookdrill.schemas._event import encode
 from hookdrill.schemas._generate import generator_of
 from hookdrill.schemas._paths import assign, lookup, merge, remove
-from hookdrill.schemas._printable import printable
+from hookdrill.schemas._printable import hider, printable
 from hookdrill.schemas._signing import delivery_headers
 from hookdrill.schemas._templates import Draw
 
@@ -83,7 +81,7 @@ def command(
     if timeout is not None:
         contract = contract.with_rules({"delivery.timeout": timeout})
     secret = secret_for(contract, secret)
-    added = [*_basic_auth(url), *map(split_header, extra)]
+    added = [*basic_auth(url).items(), *map(split_header, extra)]
     if any(name.lower() in ("content-length", "transfer-encoding") for name, _ in added):
         raise HookdrillError("--header cannot set Content-Length or Transfer-Encoding")
     if file is None:
@@ -115,14 +113,6 @@ def command(
         if answer.failure in ("unreachable", "tls"):
             break
     raise SystemExit(0 if accepted else 1)
-
-
-def _basic_auth(url: str) -> Iterator[tuple[str, str]]:
-    parts = urlsplit(url)
-    if parts.username is not None:
-        pair = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
-        token = base64.b64encode(pair.encode("utf-8", "surrogateescape")).decode()
-        yield "Authorization", f"Basic {token}"
 
 
 def _from_file(
@@ -177,12 +167,11 @@ def _show(event: Event, target: Target, answer: Answer, hidden: list[str]) -> No
         return
     status = click.style(str(answer.status), fg="green" if answer.accepted else "red", bold=True)
     click.echo(f"{sent} {status} in {answer.seconds * 1000:.0f} ms")
-    text = answer.body.decode("utf-8", "replace").strip()
+    hide = hider(hidden)
+    text = hide(answer.body.decode("utf-8", "replace").strip())
     if 300 <= answer.status < 400:
-        location = answer.headers.get("location", "").partition("?")[0]
+        location = hide(answer.headers.get("location", "").partition("?")[0])
         text = f"A redirect to {location}, which a provider counts as a failure."
-    for secret in hidden:
-        text = text.replace(secret, "***")
     if len(text) > _SHOWN_CHARACTERS:
         text = f"{text[:_SHOWN_CHARACTERS]}..."
     for line in text.splitlines():

@@ -34,6 +34,9 @@ def webhook_emulator() -> "Iterator[EmulatorClient]":
         try:
             client.reset(clock="manual")
         except EmulatorError as error:
-            raise pytest.fail.Exception(f"HOOKDRILL_EMULATOR_URL: {error}", pytrace=False) from None
+            problem = (
+                "set HOOKDRILL_TOKEN to the emulator's token" if error.status == 401 else error
+            )
+            raise pytest.fail.Exception(f"HOOKDRILL_EMULATOR_URL: {why}", pytrace=False) from None
         yield client
         client.delete_sandbox(name)

@@ -13,8 +13,7 @@ from urllib.parse import quote, urlsplit
 from hookdrill.conformance._redaction import Redactor
 from hookdrill.conformance._settings import PROBES, Settings
 from hookdrill.conformance._signals import BrokenProbe, Unverified
-from hookdrill.conformance._wire import basic_auth
-from hookdrill.emulator._transport import Answer, Connection, Target, request_head
+from hookdrill.emulator._transport import Answer, Connection, Target, basic_auth, request_head
 
 TIMEOUT = 15.0
 Function = Callable[[str], Any]

@@ -1,34 +1,18 @@
 """Making outside text safe to show: no secrets, no control characters, no great length."""
 
-import base64
-import html
-import json
 import re
 from collections.abc import Iterator
-from urllib.parse import parse_qsl, quote, unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from hookdrill.conformance._settings import Settings
-from hookdrill.schemas._printable import printable
-
-HIDDEN = "[hidden]"
-# A shorter secret may be an ordinary word, or part of one.
-TELLING_LENGTH = 8
+from hookdrill.schemas._printable import TELLING_LENGTH, hider, printable
 
 
 class Redactor:
     """Knows the run's secrets: the signing secret, extra headers, and credentials in URLs."""
 
     def __init__(self, settings: Settings) -> None:
-        forms = {form for secret in _secrets(settings) if secret for form in spellings(secret)}
-        self._pattern = re.compile(
-            "|".join(
-                re.escape(form) if len(form) >= TELLING_LENGTH else rf"\b{re.escape(form)}\b"
-                for form in sorted(forms, key=len, reverse=True)
-            )
-        )
-
-    def hide(self, text: str) -> str:
-        return self._pattern.sub(HIDDEN, text)
+        self.hide = hider(_secrets(settings))
 
     def excerpt(self, text: str | bytes, limit: int = 2000) -> str:
         """The start of `text`, with its line breaks."""
@@ -49,16 +33,6 @@ def shown_url(url: str) -> str:
     parts = urlsplit(url)
     query = "&".join(f"{name}=…" for name, _ in parse_qsl(parts.query))
     return parts._replace(netloc=parts.netloc.rpartition("@")[2], query=query).geturl()
-
-
-def spellings(secret: str) -> set[str]:
-    """How a secret looks once a receiver has put it into JSON, HTML or a URL."""
-    raw = secret.encode("utf-8", "surrogateescape")
-    in_json = json.dumps(secret)[1:-1]
-    forms = {secret, in_json, in_json.replace("/", "\\/"), html.escape(secret), quote(raw, safe="")}
-    if len(secret) >= TELLING_LENGTH:
-        forms |= {base64.b64encode(raw).decode().rstrip("="), raw.hex()}
-    return forms
 
 
 def _secrets(settings: Settings) -> Iterator[str]:

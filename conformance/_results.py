@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 from hookdrill.conformance._check import Level, basis_of, level_of
 from hookdrill.conformance._findings import Finding, Ledger
-from hookdrill.conformance._redaction import HIDDEN, Redactor
+from hookdrill.conformance._redaction import Redactor
 from hookdrill.conformance._settings import Settings
 from hookdrill.conformance._wire import Exchange
 from hookdrill.conformance._wording import listed, worded
+from hookdrill.schemas._printable import HIDDEN
 
 Verdict = Literal["pass", "fail", "warn", "unverified"]
 _MOST_EXCHANGES = 8

@@ -1,6 +1,5 @@
 """Requests to the receiver, down to how their bytes are cut, and the record of each exchange."""
 
-import base64
 import contextlib
 import threading
 import time
@@ -9,10 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
-from urllib.parse import unquote, urlsplit
 
 from hookdrill.conformance._signals import Halt
-from hookdrill.emulator._transport import Answer, Connection, Target, request_head
+from hookdrill.emulator._transport import Answer, Connection, Target, basic_auth, request_head
 from hookdrill.schemas import Event
 
 if TYPE_CHECKING:
@@ -78,15 +76,6 @@ class Exchange:
     @property
     def seconds(self) -> float:
         return self._answer.seconds
-
-
-def basic_auth(url: str) -> dict[str, str]:
-    """The header for the credentials in a URL, if it has any."""
-    parts = urlsplit(url)
-    if parts.username is None:
-        return {}
-    pair = unquote(f"{parts.username}:{parts.password or ''}")
-    return {"Authorization": f"Basic {base64.b64encode(pair.encode()).decode()}"}
 
 
 class Wire:

@@ -3,6 +3,7 @@
 Nothing here follows a redirect, reads a proxy variable or sends a request twice.
 """
 
+import base64
 import contextlib
 import http.client
 import io
@@ -13,7 +14,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from hookdrill.emulator._plain_answer import Reading, read_plain
 from hookdrill.emulator._realtime import monotonic
@@ -73,6 +74,16 @@ class Answer:
     @property
     def accepted(self) -> bool:
         return self.status is not None and 200 <= self.status < 300
+
+
+def basic_auth(url: str) -> dict[str, str]:
+    """The header for the credentials in a URL, if it has any."""
+    parts = urlsplit(url)
+    if parts.username is None:
+        return {}
+    pair = unquote(f"{parts.username}:{parts.password or ''}")
+    token = base64.b64encode(pair.encode("utf-8", "surrogateescape")).decode()
+    return {"Authorization": f"Basic {token}"}
 
 
 def request_head(

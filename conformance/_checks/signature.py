@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from hookdrill.conformance._check import Level, Stage, built_in
 from hookdrill.conformance._drill import Drill
-from hookdrill.conformance._redaction import TELLING_LENGTH, spellings
 from hookdrill.conformance._wire import Request
 from hookdrill.schemas._paths import leaves
+from hookdrill.schemas._printable import TELLING_LENGTH, spellings
 
 _FORGED = "Anyone who knows the URL can make up events."
 _VERIFY = "compute the HMAC over {signed} and compare the whole digest, in constant time"

@@ -71,7 +71,7 @@ def test_an_event_arrives_signed_and_no_secret_is_shown(receiver):
     assert headers["Authorization"] == "Bearer in-a-header"
     assert (done.returncode, done.stderr) == (0, "")
     assert ": 202 in " in done.stdout
-    assert done.stdout.endswith("  \\x1b[2J *** Bearer ***\n")
+    assert done.stdout.endswith("  \\x1b[2J [hidden] Bearer [hidden]\n")
     assert "in-the-url" not in done.stdout
 
 
@@ -138,3 +138,8 @@ def test_a_private_certificate_authority(tmp_path):
         assert "pass --ca" in send(*arguments).stdout
         assert send(*arguments, "--ca", tmp_path / "ca.pem").returncode == 0
     assert len(receiver.seen) == 1
+
+
+def test_a_short_secret_is_not_hidden_inside_words(receiver):
+    done = send(f"http://{receiver.address}/307", "oho", "webhook.test", "--secret", "s")
+    assert "which a provider counts as a failure" in done.stdout
