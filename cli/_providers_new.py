@@ -58,7 +58,7 @@ def start_contract(
     ]
     for part in ("id", "type"):
         field = found.rules[f"{part}_field"]
-        lacking = f"not in every body, so a header is assumed (or give --{part}-field)"
+        lacking = f"found under no usual name, so a header is assumed (or give --{part}-field)"
         lines.append(f"  The event's {part}: {field or lacking}")
     lacking = "no field holds an RFC 3339 or Unix time under a usual name"
     lines.append(f"  The event's time: {found.rules['time_field'] or lacking}")

@@ -55,7 +55,7 @@ class Contract:
         """The catalogue's entry, or an error that suggests the near miss."""
         if name not in self.events:
             hint = near_miss(name, self.events) or f" It has: {', '.join(self.events)}."
-            raise HookdrillError(f"{self.title} has no event type {name!r}.{hint}")
+            raise HookdrillError(f"the {self.title} contract has no event type {name!r}.{hint}")
         return self.events[name]
 
     def schema(self, event_type: str) -> dict[str, Any]:

@@ -144,7 +144,7 @@ class Checker:
         fitting = [c for c in candidates if _accepts(c, payload)]
         judged = [(c, self._against(c, payload)) for c in fitting or candidates]
         if len(judged) > 1:
-            judged.sort(key=lambda pair: (len(pair[1]), _strangers(pair[0], payload)))
+            judged.sort(key=lambda pair: _distance(pair[0], pair[1], payload))
         chosen, problems = judged[0]
         titles = list(dict.fromkeys(c.contract.title for c in candidates))
         if len(titles) == 1:
@@ -192,6 +192,13 @@ class Checker:
 @cache
 def _everyone() -> Detector:
     return Detector([load_contract(name) for name in provider_names()])
+
+
+def _distance(candidate: Candidate, problems: tuple[Problem, ...], payload: Any) -> tuple[int, ...]:
+    """The envelope tells providers apart, however much is wrong inside the data."""
+    data = candidate.contract["event.data_field"]
+    outside = [p for p in problems if data and not p.path.startswith(f"$.{data}.")]
+    return len(outside), len(problems), _strangers(candidate, payload)
 
 
 def _names(path: str, contract: Contract) -> bool:

@@ -50,8 +50,7 @@ REDRIVE = shapes.table(
         **_WINDOW,
         "outcomes": shapes.list_of(shapes.choice(*_OUTCOMES), least=1),
         "deliveryIds": shapes.list_of(shapes.NAME, 10_000, least=1),
-    },
-    closed=False,
+    }
 )
 
 

@@ -331,3 +331,10 @@ def test_the_recovery_runbook(api, create, oho, emulator, sink):
         "REVOKED",
     )
     assert "expiryDate" in verification
+
+
+def test_a_misspelt_redrive_filter_is_refused(emulator, sink):
+    made = emulator.provider("oho").subscribe(sink.url)
+    call = f"POST /webhooks/{made.id}/redrive"
+    refused = Http(f"{emulator.url}/openapi/v1").ok(call, {"deliveryId": ["x"]}, status=400)
+    assert "deliveryIds" in refused["message"]
