@@ -1,6 +1,6 @@
 """Before any check relies on the effects probe: does it work, and which event has an effect?"""
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from itertools import islice
 
 from hookdrill.conformance._drill import Drill
@@ -33,6 +33,8 @@ def calibrate(r: Drill) -> None:
     _check_unsent(r)
     samples.rebase(found)
     run.yardsticks = [run.control().request.event for _ in range(3)]
+    run.ordinary = list(run.yardsticks)
+    run.memo["veteran"] = run.control().request, run.accepted
 
 
 def offer(r: Drill, samples: Iterable[Sample]) -> list[tuple[Sample, Exchange]]:
@@ -48,6 +50,15 @@ def variants(r: Drill, event_type: str) -> list[Sample]:
         return []
     others = with_each_enum_value(r.contract, sample, r.samples.make(sample).payload)
     return list(islice(others, _VARIANTS_PER_TYPE))
+
+
+def other_handlers(r: Drill) -> Generator[None, None, list[Sample]]:
+    """The other types that show an effect. Each may have an idempotency check of its own."""
+    if "others" not in r.run.memo:
+        others = (name for name in r.samples.acting if name != r.samples.base.type)
+        r.run.memo["others"] = offer(r, (r.samples.of(name)[0] for name in others))
+    yield None
+    return [sample for sample, each in r.run.memo["others"] if r.effects(each.request.event)]
 
 
 def _check_unsent(r: Drill) -> None:

@@ -13,6 +13,11 @@ from hookdrill.schemas import Event
 from hookdrill.schemas._generate import Story
 
 EXTRA_FIELD = "hookdrill_note"
+NO_ROLLBACK = (
+    "the failed attempt leaves its work behind, or nothing stops a second run",
+    "do the work and record the id in one transaction, so that a failure undoes both",
+    "The work, or part of it, is done twice.",
+)
 
 
 class Drill(Receiver):

@@ -34,9 +34,7 @@ def webhook_emulator() -> "Iterator[EmulatorClient]":
         try:
             client.reset(clock="manual")
         except EmulatorError as error:
-            problem = (
-                "set HOOKDRILL_TOKEN to the emulator's token" if error.status == 401 else error
-            )
+            why = "it needs HOOKDRILL_TOKEN" if error.status == 401 else error
             raise pytest.fail.Exception(f"HOOKDRILL_EMULATOR_URL: {why}", pytrace=False) from None
         yield client
         client.delete_sandbox(name)

@@ -1,5 +1,6 @@
 """The suite as pytest nodes: one collector, and one item per check."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,15 @@ class Suite(pytest.Collector):
                 check.topic,
             ):
                 item.add_marker(marker)
+            if self._needs_test_database():
+                item.add_marker(pytest.mark.django_db(transaction=True))
             yield item
+
+    def _needs_test_database(self) -> bool:
+        """pytest-django keeps an app in this process from its database, unless a test asks."""
+        django = getattr(sys.modules.get("django.conf"), "settings", None)
+        plugin = self.config.pluginmanager.has_plugin("django")
+        return bool(self.settings.app and plugin and django is not None and django.configured)
 
 
 def _stand_in(_hookdrill_result: Result) -> None:

@@ -13,6 +13,7 @@ from urllib.parse import quote, urlsplit
 from hookdrill.conformance._redaction import Redactor
 from hookdrill.conformance._settings import PROBES, Settings
 from hookdrill.conformance._signals import BrokenProbe, Unverified
+from hookdrill.conformance._wire import past_rate_limit
 from hookdrill.emulator._transport import Answer, Connection, Target, basic_auth, request_head
 
 TIMEOUT = 15.0
@@ -155,7 +156,8 @@ class _UrlProbe:
         self._headers = {**basic_auth(template), **(settings.headers if ours == theirs else {})}
 
     def __call__(self, subject: str) -> str:
-        answer = self._request("POST" if self._name == "fault" else "GET", self._url(subject))
+        method = "POST" if self._name == "fault" else "GET"
+        answer = past_rate_limit(lambda: self._request(method, self._url(subject)))
         if answer.failure:
             raise _NoAnswer(f"got no answer ({answer.error})", "")
         if answer.status == 404 and self._name != "fault":

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from hookdrill.conformance._check import Level, level_of
@@ -53,7 +54,7 @@ class Receiver:
 
     def refuses(self, label: str, request: Request, *, level: Level | None = None) -> bool:
         """Send, and expect a 4xx. Any other answer is graded by whether the event took effect."""
-        exchange = self.send(label, request)
+        exchange = self._run.send(self._ledger, label, request, refusal_due=True)
         if not exchange.refused:
             self._let_in(exchange, level)
         return exchange.refused
@@ -63,6 +64,10 @@ class Receiver:
 
         `story` tells what was sent, in a sentence that the finding starts with.
         """
+        self._expect_effect(event, story)
+
+    def _expect_effect(self, event: Event, story: str, excess: tuple[str, ...] = ()) -> None:
+        """`excess` is the cause, fix and consequence of too many effects, if not the check's."""
         self._need_effects()
         twin = None
         if event.id not in self._run.samples.like_base:
@@ -77,8 +82,14 @@ class Receiver:
                 if not once:
                     self.unverified(f"a single {event.type} has no effect that the probe shows")
                 usual = range(once, once + 1)
-            if count not in usual:
-                self.report(f"{story} {self._outcome(count, usual)}", exchanges=self._about(event))
+            told = any(each.message.startswith(story) for each in self._ledger.findings)
+            if count not in usual and not told:
+                finding = Finding(f"{story} {self._outcome(count, usual)}", self._grade(None))
+                if excess and count > usual[-1]:
+                    finding = replace(
+                        finding, cause=excess[0], fix=excess[1], consequence=excess[2]
+                    )
+                self._find(replace(finding, exchanges=tuple(self._about(event))))
 
         self._when_settled(event, judge, expected=True)
 
@@ -159,12 +170,16 @@ class Receiver:
     def _turned_away(self, exchange: Exchange, level: Level | None) -> None:
         generated = exchange.status in (404, 409, 422) and not self._run.settings.payloads
         hinted = generated and exchange.request.event.type != self._run.samples.base.type
+        cause, fix = "", f"{self._ledger.check.fix}. {PAYLOADS_HINT}" if hinted else ""
+        if exchange.status == 429:
+            cause, fix = "a rate limit", "exempt the provider from it, or answer 503 instead of 429"
         self._find(
             Finding(
                 f"{answered(exchange)} to",
                 self._grade(level),
                 exchange.label,
-                fix=f"{self._ledger.check.fix}. {PAYLOADS_HINT}" if hinted else "",
+                cause=cause,
+                fix=fix,
                 consequence=fate(self.contract, exchange.status),
                 exchanges=(exchange,),
             )
@@ -223,12 +238,12 @@ class Receiver:
             if run.watcher.count(event.id):
                 message = f"{answered(exchange)}, and the event took effect, for"
                 ledger.findings[place] = finding(message, self._grade(None))
-            elif exchange.accepted and event.id in run.samples.like_base:
+            elif exchange.accepted and (event.id in run.samples.like_base or level == "SHOULD"):
                 ledger.findings[place] = finding(
                     f"{answered(exchange)}, though nothing took effect, to",
                     "SHOULD",
-                    cause="what fails verification is dropped in silence",
-                    fix="answer 400 or 401",
+                    cause="the answer does not depend on verification",
+                    fix="verify first, and answer 400 or 401 when that fails",
                     consequence="With a wrong secret, every event would be lost unnoticed.",
                 )
 

@@ -1,6 +1,7 @@
 """What the checks of one run share, and the watch on whether the receiver is still alive."""
 
 import time
+from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,8 +13,12 @@ from hookdrill.conformance._settings import Settings
 from hookdrill.conformance._signals import Halt
 from hookdrill.conformance._watcher import Watcher
 from hookdrill.conformance._wire import Exchange, Request, Wire
+from hookdrill.conformance._wording import listed
 from hookdrill.schemas import Event
 from hookdrill.schemas._signing import delivery_headers, scheme_of
+
+_SUSPECTS = 4
+_MILESTONE = 5
 
 
 class Run:
@@ -34,7 +39,10 @@ class Run:
         self.yardsticks: list[Event] = []  # Events delivered once, to compare others with.
         self.one_delivery = range(0)  # The counts that those gave.
         self.genuine: list[Exchange] = []  # Single deliveries just as the provider makes them.
-        self._last: tuple[Ledger, Exchange] | None = None
+        self.ordinary: list[Event] = []  # Control events, each of which should take effect.
+        self.accepted = 0
+        self._recent: deque[tuple[Ledger, Exchange]] = deque(maxlen=_SUSPECTS)
+        self._in_doubt = False  # There was a refusal, and no valid delivery since.
 
     @property
     def sees_effects(self) -> bool:
@@ -53,39 +61,54 @@ class Run:
         )
         return Request(event, headers, event.body)
 
-    def send(self, ledger: Ledger, label: str, what: Event | Request) -> Exchange:
-        genuine = isinstance(what, Event)
+    def send(
+        self, ledger: Ledger, label: str, what: Event | Request, *, refusal_due: bool = False
+    ) -> Exchange:
         request = self.sign(what) if isinstance(what, Event) else what
         exchange = self.wire.send(label, request)
         self.record(ledger, exchange)
-        if genuine:
+        if isinstance(what, Event):
             self.genuine.append(exchange)
-        if self.proven and not exchange.accepted:
+        if refusal_due and exchange.refused:
+            self._in_doubt = True
+        elif self.proven and not exchange.accepted:
             self.control()
+        elif self.watcher.lag and self.sees_effects and self.accepted % _MILESTONE == 0:
+            self.control()  # Among events without effects, this shows that the queue still moves.
         return exchange
 
     def record(self, ledger: Ledger, exchange: Exchange) -> None:
         ledger.exchanges.append(exchange)
+        if exchange.accepted:
+            self.accepted += 1
+            self.watcher.mark(exchange.request.event.id)
         # A request that could not even connect cannot have done the damage.
-        if exchange._answer.failure != "unreachable" or self._last is None:
-            self._last = ledger, exchange
+        if exchange._answer.failure != "unreachable" or not self._recent:
+            self._recent.append((ledger, exchange))
+
+    def confirm(self) -> None:
+        """A refusal proves nothing if a valid event is refused as well."""
+        if self._in_doubt:
+            self.control()
 
     def control(self) -> Exchange:
-        """Deliver an ordinary event. A refusal proves nothing if this is refused as well."""
+        """Deliver an ordinary event, or halt the run because that is no longer possible."""
         for pause in (0, 0.1, 0.5):
             time.sleep(pause)
             exchange = self.wire.send("a valid event", self.sign(self.samples.make()))
             if exchange.accepted:
+                self._in_doubt = False
+                self.accepted += 1
+                self.watcher.mark(exchange.request.event.id)
                 if self.sees_effects:
-                    self.watcher.mark(exchange.request.event.id)
+                    self.ordinary.append(exchange.request.event)
                 return exchange
             if exchange._answer.failure in ("unreachable", "timeout"):
                 break
         raise self._obituary(exchange)
 
     def _obituary(self, control: Exchange) -> Halt:
-        assert self._last
-        ledger, culprit = self._last
+        *earlier, (ledger, culprit) = self._recent
         if control.refused:
             said = self.redactor.quoted(control.body)
             return Halt(
@@ -95,9 +118,16 @@ class Run:
                 "for this run",
             )
         since = f"get {control.status}" if control.status else f"fail ({control._answer.error})"
+        message = f"The receiver went down after {culprit.label}: valid deliveries now {since}."
+        if earlier:
+            before = listed([each.label for _, each in reversed(earlier)])
+            message += (
+                "\nIf it crashes some time after answering, an earlier request may be the cause. "
+                f"The last were: {before}."
+            )
         ledger.findings.append(
             Finding(
-                f"The receiver went down after {culprit.label}: valid deliveries now {since}.",
+                message,
                 "MUST",
                 cause="that request meets an uncaught error, or a call that never returns",
                 fix="catch errors around verifying, parsing and handling, and answer with a status",

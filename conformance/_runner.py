@@ -1,6 +1,7 @@
 """Running the selected checks together, so that they share their waiting."""
 
 import contextlib
+import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -15,6 +16,7 @@ from hookdrill.conformance._results import Result, result_of
 from hookdrill.conformance._run import Run
 from hookdrill.conformance._settings import Settings
 from hookdrill.conformance._signals import BrokenProbe, Halt, Unverified
+from hookdrill.conformance._watcher import LEAST_QUIET
 from hookdrill.schemas import HookdrillError
 
 
@@ -54,6 +56,11 @@ def run_suite(
     return [result_of(ledger, settings, redactor) for ledger in ledgers]
 
 
+def not_run(settings: Settings, checks: Sequence[Check], reason: str) -> list[Result]:
+    redactor = Redactor(settings)
+    return [result_of(Ledger(check, unverified=reason), settings, redactor) for check in checks]
+
+
 def _located(settings: Settings) -> contextlib.AbstractContextManager[str]:
     if not settings.app:
         return contextlib.nullcontext(settings.url)
@@ -80,6 +87,8 @@ class _Runner:
         self._interleave(Stage.BULK)
         self._judge()
         self._interleave(Stage.HOSTILE)
+        if not run.watcher.quiet:  # Nothing has waited yet, and a crash may follow its answer.
+            time.sleep(LEAST_QUIET)
         run.control()
         self._judge(drain=True)
         for ledger in self._ledgers:
@@ -123,6 +132,7 @@ class _Runner:
             steps = ledger.check._body(drill)
             if isinstance(steps, Iterator):
                 return steps
+            self._run.confirm()
             ledger.finished = True
         return None
 
@@ -131,6 +141,7 @@ class _Runner:
             try:
                 return next(steps)
             except StopIteration:
+                self._run.confirm()
                 ledger.finished = True
         return None
 
@@ -149,7 +160,7 @@ class _Runner:
         if drain:
             self._drain()
         with self._probing():
-            run.watcher.settle([event.id for event in run.yardsticks])
+            run.watcher.settle(event.id for event in run.ordinary)
             self._measure()
         for ledger in waiting:
             while ledger.deferred:
@@ -164,7 +175,7 @@ class _Runner:
         if run.sees_effects:
             counts = [run.watcher.count(event.id) for event in run.yardsticks]
             run.one_delivery = range(min(counts), max(counts) + 1)
-            if not all(counts):
+            if not all(run.watcher.count(event.id) for event in run.ordinary):
                 run.blind = "not every ordinary event shows an effect (see effects/takes-effect)"
 
     @contextlib.contextmanager

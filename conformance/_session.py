@@ -17,7 +17,7 @@ from hookdrill.conformance._probes import Function, out_of_sight
 from hookdrill.conformance._redaction import Redactor, shown_url
 from hookdrill.conformance._reports import files, text
 from hookdrill.conformance._results import Result
-from hookdrill.conformance._runner import run_suite
+from hookdrill.conformance._runner import not_run, run_suite
 from hookdrill.conformance._settings import PROBES, read_settings
 from hookdrill.schemas._errors import near_miss
 
@@ -106,6 +106,9 @@ class SuitePlugin:
         selected = {item.check for item in request.session.items if isinstance(item, CheckItem)}
         checks = [check for check in self._checks if check in selected]
         functions = self._python_probes(request)
+        # If a time limit cuts the run short, the other items must not start it all over again.
+        reason = "the run was interrupted: a time limit per test must allow for the whole suite"
+        self._results = {result.id: result for result in not_run(self._settings, checks, reason)}
         if not self._worker:
             return run_suite(self._settings, checks, functions)
         from hookdrill.conformance._sharing import once
@@ -176,12 +179,16 @@ class SuitePlugin:
         # pytest has shown the failures and errors above, unless tracebacks are off.
         brief = self._config.option.tbstyle in ("no", "line")
         verbose = self._config.get_verbosity() > 0
-        for verdict in ("fail", "warn"):
-            for result in results:
-                if result.verdict == verdict and (brief or result.known or verdict == "warn"):
-                    head, _, rest = text.finding(result, title, exchanges=verbose).partition("\n")
-                    say(head, bold=True, **{_COLOURS[verdict]: True})
-                    say(f"{rest}\n")
+        shown = [
+            result
+            for verdict in ("fail", "warn")
+            for result in results
+            if result.verdict == verdict and (brief or result.known or verdict == "warn")
+        ]
+        for result, alike in text.by_cause(shown):
+            head, _, rest = text.finding(result, title, exchanges=verbose).partition("\n")
+            say(head, bold=True, **{_COLOURS[result.verdict]: True})
+            say(f"{rest}\n{alike}")
         for result in results if brief else ():
             if result.error:
                 say(f"ERROR  set-up: {result.error}\n", red=True)

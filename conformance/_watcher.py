@@ -12,7 +12,6 @@ from hookdrill.emulator._realtime import monotonic
 
 DEFAULT_PATIENCE = 10.0
 LEAST_QUIET = 0.5
-_MARKS_POLLED = 8
 
 
 class Watcher:
@@ -38,7 +37,7 @@ class Watcher:
         self._last_sent = monotonic()
 
     def mark(self, event_id: str) -> None:
-        """An ordinary event on its way: when it shows, a long queue is still moving."""
+        """An event on its way: if it shows, a long queue is still moving."""
         self._marks.append(event_id)
 
     def wait_until(self, condition: Callable[[], object]) -> bool:
@@ -46,19 +45,21 @@ class Watcher:
         started, pause = monotonic(), 0.005
         if condition():
             return True
-        deadline = started + self.patience
-        marks = self._unseen(self._marks[:: max(len(self._marks) // _MARKS_POLLED, 1)])
+        deadline, marks = started + self.patience, None
         while True:
             time.sleep(max(min(pause, deadline - monotonic()), 0))
             pause = min(pause * 1.5, 0.25)
             if condition():
                 self.lag = max(self.lag, monotonic() - started)
                 return True
-            if monotonic() >= deadline:
-                before, marks = marks, self._unseen(marks)
-                if marks == before:
-                    return False
-                deadline = monotonic() + self.patience
+            if marks is None and monotonic() > started + self.patience / 5:
+                marks = self._marks = self._unseen(self._marks)
+                deadline = max(deadline, monotonic() + self.patience / 2)
+            elif marks is not None and monotonic() >= deadline:
+                self._marks = self._unseen(marks)
+                if self._marks == marks:
+                    return bool(condition())
+                marks, deadline = self._marks, monotonic() + self.patience
 
     def drain(self, sentinel: str | None) -> None:
         """Wait until what was sent before the `sentinel` event has been worked off."""
@@ -69,9 +70,9 @@ class Watcher:
             # With several workers, an earlier event may finish later.
             time.sleep(min(self.lag / 2, self.patience))
 
-    def settle(self, yardsticks: Iterable[str]) -> None:
+    def settle(self, ordinary: Iterable[str]) -> None:
         """Wait out late effects, then take the readings that `count` returns."""
-        self._expected.update(yardsticks)
+        self._expected.update(ordinary)
         self._watched.update(self._expected)
         self._wait_out()
         counts = self._read()
@@ -113,4 +114,6 @@ class Watcher:
         return {event: self._probes.effects(event) for event in self._watched}
 
     def _unseen(self, events: Iterable[str]) -> list[str]:
+        if "effects" not in self._probes:
+            return []
         return [event for event in events if not self._probes.effects(event)]

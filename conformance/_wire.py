@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -16,7 +16,7 @@ from hookdrill.schemas import Event
 if TYPE_CHECKING:
     import ssl
 
-_RATE_LIMIT_PATIENCE = 30.0
+_RATE_LIMIT_PATIENCE = 65
 _CHUNK_BYTES = 100
 
 
@@ -78,6 +78,18 @@ class Exchange:
         return self._answer.seconds
 
 
+def past_rate_limit(attempt: Callable[[], Answer]) -> Answer:
+    """A 429 says nothing about the request, so it is waited out and the request repeated."""
+    patience: float = _RATE_LIMIT_PATIENCE
+    while (answer := attempt()).status == 429:
+        asked = answer.headers.get("retry-after", "")
+        pause = max(int(asked) if asked.isdecimal() and len(asked) < 10 else 0, 0.5)
+        if (patience := patience - pause) < 0:
+            break
+        time.sleep(pause)
+    return answer
+
+
 class Wire:
     """Sends each request on a connection of its own, so that no check disturbs the next."""
 
@@ -88,44 +100,46 @@ class Wire:
         self.extra_headers = {**basic_auth(url), **headers}
         self.tls = tls
         self._timeout = timeout
-        self._patience = _RATE_LIMIT_PATIENCE
 
     def send(self, label: str, request: Request) -> Exchange:
-        """A 429 says nothing about the request, so it is waited out and the request repeated."""
-        while (exchange := self._exchange(label, request)).status == 429:
-            asked = exchange.headers.get("retry-after", "")
-            pause = max(int(asked) if asked.isdecimal() and len(asked) < 10 else 0, 0.5)
-            self._patience -= pause
-            if self._patience < 0:
-                raise Halt(
-                    "the receiver's rate limit stopped the suite",
-                    error="the receiver keeps answering 429: lift its rate limit for this run",
-                )
-            time.sleep(pause)
-        return exchange
+        def attempt() -> Answer:
+            with Connection(self.target, self.tls) as connection:
+                return connection.send(self._writes(request), self._timeout)
+
+        if (answer := past_rate_limit(attempt)).status == 429:
+            raise Halt(
+                "the receiver's rate limit stopped the suite",
+                error="the receiver keeps answering 429: lift its rate limit for this run",
+            )
+        return Exchange(label, request, answer)
 
     def send_together(self, label: str, requests: Sequence[Request]) -> list[Exchange]:
-        """Connect first, then let all requests go at the same moment."""
-        gate = threading.Barrier(len(requests))
-        with ThreadPoolExecutor(len(requests)) as pool:
-            return list(pool.map(lambda request: self._exchange(label, request, gate), requests))
+        """Send each request but its last byte, then let one thread finish them all in a row."""
+        last_bytes: dict[Connection, bytes] = {}
 
-    def _exchange(
-        self, label: str, request: Request, gate: threading.Barrier | None = None
-    ) -> Exchange:
-        writes = self._writes(request.with_headers(self.extra_headers))
-        with Connection(self.target, self.tls) as connection:
-            failed = None
-            if gate:
-                failed = connection.open(self._timeout)
+        def release() -> None:
+            for connection in list(last_bytes):
+                connection.write(last_bytes.pop(connection, b""))
+
+        def send(request: Request) -> Exchange:
+            whole = b"".join(self._writes(request))
+            with Connection(self.target, self.tls) as connection:
+                if not (failed := connection.open(self._timeout)):
+                    connection.write(whole[:-1])
+                    last_bytes[connection] = whole[-1:]
                 # A server with a short backlog accepts no more until it has served the first.
                 with contextlib.suppress(threading.BrokenBarrierError):
                     gate.wait(0.25)
-            return Exchange(label, request, failed or connection.send(writes, self._timeout))
+                rest = [last_bytes.pop(connection, b"")]
+                return Exchange(label, request, failed or connection.send(rest, self._timeout))
+
+        gate = threading.Barrier(len(requests), release)
+        with ThreadPoolExecutor(len(requests)) as pool:
+            return list(pool.map(send, requests))
 
     def _writes(self, request: Request) -> list[bytes]:
-        body = request.body
-        head = request_head(self.target, request.headers, None if request._chunked else len(body))
+        body, headers = request.body, request.with_headers(self.extra_headers).headers
+        head = request_head(self.target, headers, None if request._chunked else len(body))
         if request._chunked:
             chunks = [body[at : at + _CHUNK_BYTES] for at in range(0, len(body), _CHUNK_BYTES)]
             body = b"".join(b"%x\r\n%b\r\n" % (len(chunk), chunk) for chunk in [*chunks, b""])

@@ -192,6 +192,12 @@ class Connection:
                 error = failed
         raise error
 
+    def write(self, piece: bytes) -> None:
+        """Write part of a request, once open. `send` finishes it, and meets any error."""
+        if sock := self._socket:
+            with contextlib.suppress(OSError):
+                sock.sendall(piece)
+
     def send(self, writes: Sequence[bytes], timeout: float) -> Answer:
         """Write a request, pausing between its pieces, and read the answer."""
         started = monotonic()

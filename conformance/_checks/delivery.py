@@ -11,7 +11,7 @@ from hookdrill.conformance._receiver import answered
 from hookdrill.conformance._wire import Exchange
 from hookdrill.conformance._wording import fate, is_final, span
 
-_SIZES_KB = (20, 66, 110, 256)
+_SIZES_KB = (20, 65, 110, 256)
 _BURST = 20
 
 
@@ -58,32 +58,33 @@ def reaches_handler(r: Drill) -> None:
     rests_on=("delivery.large_body",),
 )
 def large_body(r: Drill) -> None:
-    """Valid events of 20, 66, 110 and 256 KB get a 2xx; if not, the ceiling is reported. Only a
+    """Valid events of 20, 65, 110 and 256 KB get a 2xx; if not, the ceiling is reported. Only a
     size that the provider is known to send is a MUST."""
     overhead = len(r.carrying("").body)
 
     def send(size: int) -> Exchange:
         return r.send(f"a valid event of {size} KB", r.carrying("x" * (size * 1024 - overhead)))
 
+    def known(size: int) -> bool:
+        return bool(size * 1024 <= r.contract["delivery.large_body"])
+
     low = 0
     for high in _SIZES_KB:
-        if not (refused := send(high)).accepted:
+        if not (last := send(high)).accepted:
             break
+        r._expect_work(last, None if known(high) else "SHOULD")
         low = high
     else:
         return r.note(f"Events of up to {low} KB were accepted.")
-    while high - low > 1 and refused._answer.failure != "timeout":
+    while high - low > 1 and last._answer.failure != "timeout":
         middle = (low + high) // 2
         exchange = send(middle)
-        low, high, refused = (
-            (middle, high, refused) if exchange.accepted else (low, middle, exchange)
-        )
-    known = high * 1024 <= r.contract["delivery.large_body"]
+        low, high, last = (middle, high, last) if exchange.accepted else (low, middle, exchange)
     return r.report(
-        f"{answered(refused)} to {refused.label}. The ceiling is about {low or high} KB.",
-        level=None if known else "SHOULD",
-        consequence=fate(r.contract, refused.status),
-        exchanges=[refused],
+        f"{answered(last)} to {last.label}. The ceiling is about {low or high} KB.",
+        level=None if known(high) else "SHOULD",
+        consequence=fate(r.contract, last.status),
+        exchanges=[last],
     )
 
 

@@ -2,17 +2,19 @@
 
 import time
 
+from hookdrill.conformance._calibration import other_handlers
 from hookdrill.conformance._check import Stage, Steps, built_in
-from hookdrill.conformance._drill import Drill
+from hookdrill.conformance._drill import NO_ROLLBACK, Drill
 from hookdrill.conformance._receiver import answered
+from hookdrill.conformance._wire import Exchange
 from hookdrill.conformance._wording import span
 from hookdrill.emulator._frozen import frozen
-from hookdrill.schemas import Contract
+from hookdrill.schemas import Contract, Event
 
 _RULE = "retries reuse {id}"
 _UNIQUE = "insert {id} under a unique constraint, in the same transaction as the work"
 _TWICE = "The work is done twice: a second alert, a second charge."
-_COPIES, _ROUNDS = 10, 5
+_COPIES, _ROUNDS = 10, 8
 
 
 def _chain_headers(contract: Contract) -> list[str]:
@@ -47,14 +49,19 @@ def acknowledged(r: Drill) -> None:
     consequence=_TWICE,
     needs=("effects",),
 )
-def acts_once(r: Drill) -> None:
-    """An event that is delivered again, as the same bytes or signed afresh, takes effect once."""
+def acts_once(r: Drill) -> Steps:
+    """An event that is delivered again, as the same bytes or signed afresh, takes effect once.
+    Each type that shows an effect is tried."""
     first = r.first_delivery(r.event())
     r.send("the same request again", first)
     r.expect_effect(first.event, "The same request was sent twice.")
     first = r.first_delivery(r.event())
     r.retry("a redelivery, signed afresh", first)
     r.expect_effect(first.event, "An event was delivered, and redelivered with a new signature.")
+    for sample in (yield from other_handlers(r)):
+        first = r.first_delivery(r.samples.make(sample))
+        r.retry(f"a redelivery of {sample.type}", first)
+        r.expect_effect(first.event, f"An event of the type {sample.type} was redelivered.")
 
 
 @built_in(
@@ -69,13 +76,15 @@ def acts_once(r: Drill) -> None:
 def much_later(r: Drill) -> Steps:
     """An event that is redelivered after its work is done, and after many other events, takes
     effect once."""
-    first = r.first_delivery(r.event())
-    for _ in range(_COPIES):
+    first, before = r.run.memo["veteran"]
+    while r.run.accepted - before < _COPIES:
         r.run.control()
     yield None
+    story = f"An event was redelivered after {r.run.accepted - before} other deliveries."
     for _ in range(4):
         r.retry("a late redelivery", first)
-    r.expect_effect(first.event, "An event was redelivered after many others.")
+    r.expect_effect(first.event, story)
+    r.note(f"{story} It took effect once.")
 
 
 @built_in(
@@ -131,15 +140,20 @@ def unsigned_id(r: Drill) -> None:
     consequence=_TWICE,
     needs=("effects",),
 )
-def simultaneous(r: Drill) -> None:
-    """Ten copies of an event arrive at once, in five rounds. Each event takes effect once; the
-    losing copies may get any answer."""
-    for _ in range(_ROUNDS):
-        event = r.event()
+def simultaneous(r: Drill) -> Steps:
+    """Ten copies of an event arrive at once, in eight rounds, and in one for each other type that
+    shows an effect. Each event takes effect once; the losing copies may get any answer."""
+
+    def race(event: Event) -> None:
         copies = r.send_together("one of ten copies", [r.sign(event) for _ in range(_COPIES)])
         if not any(copy.accepted for copy in copies):
             r.retry("the retry, after no copy was accepted", copies[0].request)
-        r.expect_effect(event, "Ten copies of an event arrived at once.")
+        r.expect_effect(event, f"Ten copies of one {event.type} arrived at once.")
+
+    for _ in range(_ROUNDS):
+        race(r.event())
+    for sample in (yield from other_handlers(r)):
+        race(r.samples.make(sample))
 
 
 @built_in(
@@ -150,18 +164,25 @@ def simultaneous(r: Drill) -> None:
     fix="record the id in the same transaction as the work",
     needs=("fault", "effects"),
 )
-def retry_after_failure(r: Drill) -> None:
-    """The handler fails once, and the event is delivered again. It takes effect once."""
+def retry_after_failure(r: Drill) -> Steps:
+    """The handler fails once, and the event is delivered again. It takes effect once. Each type
+    that shows an effect is tried."""
+
+    def fail_and_retry(event: Event, who: str) -> Exchange:
+        r.fail_once(event)
+        last = first = r.send("a delivery that is made to fail", r.sign(event, age=1))
+        if not first.accepted and (last := r.retry("the retry", first.request)).accepted:
+            story = f"{who} failed once and {answered(first).lower()}. The retry got {last.status}."
+            r._expect_effect(event, story, NO_ROLLBACK)
+        return last
+
     event = r.event()
-    r.fail_once(event)
-    first = r.send("a delivery that is made to fail", r.sign(event, age=1))
-    if first.accepted:
-        return r.expect_own_retry(event)
-    retry = r.retry("the retry", first.request)
-    if not retry.accepted:
-        r.unverified(f"the retry got {retry.status} as well (see retries/passing-failure)")
-    story = f"The handler failed once and {answered(first).lower()}. The retry got {retry.status}."
-    return r.expect_effect(event, story)
+    if not (last := fail_and_retry(event, "The handler")).accepted:
+        r.unverified(f"the retry got {last.status} as well (see retries/passing-failure)")
+    if r.ledger.exchanges[0].accepted:
+        r.expect_own_retry(event)
+    for sample in (yield from other_handlers(r)):
+        fail_and_retry(r.samples.make(sample), f"The handler of {sample.type}")
 
 
 @built_in(

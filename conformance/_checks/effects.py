@@ -46,18 +46,21 @@ def takes_effect(r: Drill) -> None:
             run.watcher.watch(exchange.request.event.id, expected=number == 0)
 
     def judge() -> None:
-        missing = sum(not run.watcher.count(event.id) for event in run.yardsticks)
+        missing = sum(not run.watcher.count(event.id) for event in run.ordinary)
         if missing and run.settings.payloads:
             r.unverified(
                 "a payload takes effect only once, even under new ids: give an event that "
                 "the receiver acts on every time"
             )
         if missing:
-            lost(f"Of {len(run.yardsticks)} valid events, {missing} got a 2xx and no effect.", [])
+            lost(f"Of {len(run.ordinary)} valid events, {missing} got a 2xx and no effect.", [])
         for name, sent in offers.items():
             exchanges = [exchange for _, exchange in sent]
             if sent and not any(run.watcher.count(each.request.event.id) for each in exchanges):
-                lost(f"A {name} got a 2xx, but took no effect in {waited}.", exchanges)
+                lost(
+                    f"Events of the type {name} got a 2xx, but took no effect in {waited}.",
+                    exchanges,
+                )
         r.note(f"One {r.samples.base.type} counts as {run.one_delivery[-1]} with the probe.")
 
     return r.ledger.deferred.append(judge)
@@ -77,8 +80,9 @@ def takes_effect(r: Drill) -> None:
 def same_object(r: Drill) -> Steps:
     """Each later event of a story takes effect after the earlier ones, if it does so alone."""
     stories = [r.story(name) for name in r.samples.stories()]
-    pairs = []
+    seen = []
     for step in range(max((len(story.events) for story in stories), default=0)):
+        pairs = []
         for story in (story for story in stories if step < len(story.events)):
             event = story.events[step]
             r.send(f"{event.type} about {story.object_id}", event)
@@ -87,10 +91,13 @@ def same_object(r: Drill) -> Steps:
                 r.send(f"{event.type} about a new object", alone)
                 pairs.append((story.events[step - 1], event, alone))
         yield None
-    for earlier, event, alone in pairs:
-        if r.effects(alone):
-            _expect_any(r, event, f"A {event.type} followed a {earlier.type} about one object.")
-    if not r.ledger.deferred:
+        # Read now: where one row per object is counted, the next step overwrites this one.
+        for earlier, event, alone in pairs:
+            if r.effects(event):
+                seen.append(event)
+            elif r.effects(alone):
+                _expect_any(r, event, f"{event.type} followed {earlier.type} about one object.")
+    if not seen and not r.ledger.deferred:
         r.unverified("the receiver acts on no later step of this provider's stories")
 
 

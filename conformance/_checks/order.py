@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hookdrill.conformance._check import Steps, built_in
 from hookdrill.conformance._drill import Drill
-from hookdrill.conformance._wording import PAYLOADS_HINT, is_final
+from hookdrill.conformance._wording import is_final
 from hookdrill.schemas._generate import Story
 from hookdrill.schemas._paths import leaves
 
@@ -17,6 +17,7 @@ class _Trial:
     backwards: Story
     control: Story
     after_first: str = ""
+    refused: bool = False
 
 
 @built_in(
@@ -47,6 +48,7 @@ def late_event(r: Drill) -> Steps:
                 retried = r.contract["retry.waits"] and not is_final(r.contract, exchange.status)
                 if story is trial.backwards and not exchange.accepted and retried:
                     put_off.append(event)
+                trial.refused |= story is not trial.backwards and not exchange.accepted
         if step == 0:
             yield lambda: [r.state(story.object_id) for story in told] != blank
             for trial in trials:
@@ -71,6 +73,8 @@ def _judge(r: Drill, trials: list[_Trial]) -> None:
     seen, unstable, quoted = [], False, r.run.redactor.quoted
     for trial in trials:
         right, got, control = states(trial)
+        if trial.refused:
+            continue
         if control != right:
             unstable = True
         elif got != right:
@@ -83,11 +87,18 @@ def _judge(r: Drill, trials: list[_Trial]) -> None:
             )
         elif right != trial.after_first:
             seen.append(trial.in_order.name)
+    if refused := [trial.in_order.name for trial in trials if trial.refused]:
+        r.unverified(
+            f"the receiver turned down the generated story {', '.join(refused)}; if it does not "
+            "act on those types, leave them out of --receiver-events"
+        )
     if unstable:
         r.unverified("the state differs between two equal stories: leave times and row ids out")
     if not seen and not r.ledger.findings:
+        if r.run.blind:
+            r.unverified(r.run.blind)
         r.run.probes.check_route("state", trials[0].in_order.object_id)
-        r.unverified(f"no story changed the state that the probe shows. {PAYLOADS_HINT}")
+        r.unverified("no story changed the state that the probe shows")
     r.note(f"The same state in either order, for: {', '.join(seen)}.")
 
 

@@ -3,7 +3,7 @@
 import time
 
 from hookdrill.conformance._check import built_in
-from hookdrill.conformance._drill import Drill
+from hookdrill.conformance._drill import NO_ROLLBACK, Drill
 from hookdrill.conformance._receiver import answered
 from hookdrill.conformance._wire import Exchange, Request
 from hookdrill.conformance._wording import fate, is_final, lost_after_2xx, span
@@ -16,7 +16,7 @@ _COPIES = 4
     "retries/passing-failure",
     "MUST",
     "the status decides whether a failed event comes again",
-    cause="the retry is taken for a duplicate, or the failed attempt left part of its work behind",
+    cause="the retry is taken for a duplicate of the failed attempt",
     fix="answer 500 or 503 when the handler fails, and roll its work back",
     needs=("fault", "effects"),
     rests_on=("retry.final_statuses",),
@@ -36,7 +36,8 @@ def passing_failure(r: Drill) -> None:
         cause = "every error is answered as the sender's fault"
         r.report(story, cause=cause, consequence=fate(contract, first.status), exchanges=[first])
     elif later[-1].accepted:
-        r.expect_effect(event, f"{story} Attempt {len(later) + 1} got {later[-1].status}.")
+        story += f" Attempt {len(later) + 1} got {later[-1].status}."
+        r._expect_effect(event, story, NO_ROLLBACK)
     else:
         # The waits are cut short here, so a claim that runs out by itself looks like a stuck one.
         r.report(
@@ -121,6 +122,7 @@ def failure_in_flight(r: Drill) -> None:
     if all(copy.accepted for copy in copies) and r.effects(event):
         r.expect_own_retry(event)
     elif any(copy.accepted for copy in copies):
-        r.expect_effect(event, f"The handler failed once while {_COPIES} copies got {statuses}.")
+        story = f"The handler failed once while {_COPIES} copies got {statuses}."
+        r._expect_effect(event, story, NO_ROLLBACK)
     else:
         r.note(f"No copy was acknowledged ({statuses}).")

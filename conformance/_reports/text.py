@@ -29,6 +29,19 @@ def finding(result: Result, title: str, *, exchanges: bool = False) -> str:
     return "\n".join(lines).rstrip()
 
 
+def by_cause(results: Sequence[Result]) -> Iterator[tuple[Result, str]]:
+    """Where many findings have one cause, the first of them and a paragraph naming the rest."""
+    groups: dict[object, list[Result]] = {}
+    for result in results:
+        key = result.verdict, result.known, result.cause or result.id, result.fix
+        groups.setdefault(key, []).append(result)
+    for first, *rest in groups.values():
+        if len(rest) < 3:
+            yield from ((result, "") for result in (first, *rest))
+        else:
+            yield first, _wrapped(f"For the same cause: {', '.join(r.id for r in rest)}") + "\n"
+
+
 def transcript(exchanges: Sequence[dict[str, Any]]) -> str:
     """Each line of a request starts with `>`, and each line of an answer with `<`."""
     lines = []

@@ -4,6 +4,7 @@ import json
 import re
 import ssl
 import sys
+import time
 from xml.etree import ElementTree
 
 import pytest
@@ -332,3 +333,34 @@ def test_the_check_command(tmp_path):
     assert "UNVERIFIED  needs --effects" in done.stdout
     assert "give --secret or set OHO_WEBHOOK_SECRET" in misused.stderr
     assert json.loads((tmp_path / "out" / "r.json").read_text())["summary"]["fail"] == 1
+
+
+def test_a_time_limit_does_not_start_the_suite_again(tmp_path):
+    class Slow(Sound):
+        def receive(self, request):
+            time.sleep(0.05)
+            super().receive(request)
+
+    with serving(Slow()) as url:
+        done = run_pytest(tmp_path, *flags(url), "--timeout=3")
+    assert (done.returncode, ", 1 error in" in done.stdout) == (1, True)
+    assert "must allow for the whole suite" in done.stdout
+
+
+def test_an_app_gets_pytest_djangos_test_database(tmp_path):
+    (tmp_path / "ours.py").write_text(
+        "SECRET_KEY, ROOT_URLCONF, ALLOWED_HOSTS = 'k', 'web', ['*']\n"
+        "DATABASES = {'default': {'ENGINE': 'django.db.backends.sqlite3', 'NAME': 'real.db'}}\n"
+    )
+    (tmp_path / "web.py").write_text(
+        "from django import db, http, urls\n"
+        "from django.core.wsgi import get_wsgi_application\n"
+        "def hook(request):\n"
+        "    db.connection.cursor().execute('SELECT 1')\n"
+        "    return http.HttpResponse()\n"
+        "app, urlpatterns = get_wsgi_application(), [urls.path('hook', hook)]\n"
+    )
+    options = "--ds=ours", "--receiver-app=web:app", "-k", "valid-event"
+    done = run_pytest(tmp_path, *flags("/hook"), *options)
+    assert done.returncode == 0, done.output
+    assert not (tmp_path / "real.db").exists()

@@ -182,5 +182,6 @@ def test_own_payloads_get_past_a_receiver_that_needs_known_ids():
     assert "--receiver-payloads" in judge(KnowsOnePatient())["payload/every-type"].fix
     receiver = KnowsOnePatient()
     results = judge(receiver, payloads={"appointment.created": [payload]}, strict=True)
-    assert not_passing(results) == {}
+    (story,) = not_passing(results).values()
+    assert "unverified: the receiver turned down the generated story appointment" in story
     assert payload["id"] not in receiver.seen

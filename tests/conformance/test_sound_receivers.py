@@ -44,10 +44,10 @@ def test_a_queue_is_waited_for_as_long_as_it_moves():
         lag = 0
 
         def run_job(self, event, request):
-            time.sleep(0.012)
+            time.sleep(0.04)
             super().run_job(event, request)
 
-    assert not_passing(judge(OneSlowWorker(), strict=True, settle=1)) == {}
+    assert not_passing(judge(OneSlowWorker(), strict=True, settle=0.8)) == {}
 
 
 def test_a_4xx_for_a_passing_failure_is_fine_where_it_is_retried():

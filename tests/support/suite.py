@@ -19,6 +19,9 @@ PROBES = {
     "state": "/probe/state/{object_id}",
 }
 PROBE_FLAGS = [f"--receiver-{name}={url}" for name, url in PROBES.items()]
+_UNUSED_PLUGINS = [
+    f"-pno:{name}" for name in ("schemathesis", "hypothesispytest", "faker", "anyio")
+]
 NEED_THE_CLOCK = {"timestamp/window-edges", "duplicates/after-last-retry"}
 
 
@@ -53,7 +56,7 @@ def run_pytest(folder, *arguments, env=None):
     """A real pytest run in `folder`. Its `report` is the JSON report's checks, by id."""
     path = folder / "report.json"
     path.unlink(missing_ok=True)
-    command = [sys.executable, "-m", "pytest", "-p", "no:schemathesis", "-W", "error", *arguments]
+    command = [sys.executable, "-m", "pytest", *_UNUSED_PLUGINS, "-W", "error", *arguments]
     done = run([*command, f"--receiver-report={path}"], cwd=folder, env=env)
     checks = json.loads(path.read_text())["checks"] if path.exists() else []
     done.report = {check["id"]: types.SimpleNamespace(**check) for check in checks}

@@ -4,6 +4,8 @@ import contextlib
 import threading
 import time
 
+import cachetools
+
 from support.receivers.base import Answer, Sound
 from support.receivers.faulty import caught_by
 from support.receivers.sound import Queueing, SeveralRows
@@ -81,7 +83,7 @@ class KeyedOnTime(Sound):
         return event["created_at"]
 
 
-@caught_by("effects/same-object", says="consent.revoked followed")
+@caught_by("effects/same-object", says="consent.revoked followed consent.granted")
 class KeyedOnObject(Sound):
     provider_name = "opescare"
 
@@ -143,7 +145,7 @@ class LateSecondEffect(Sound):
 @caught_by("duplicates/much-later")
 class RemembersTheLastFew(Sound):
     def is_duplicate(self, key):
-        return key in list(self.seen)[-5:]
+        return key in list(self.seen)[-50:]
 
 
 @caught_by("duplicates/new-delivery-id", says="X-PlusMedical-Delivery")
@@ -217,3 +219,40 @@ class LastWriteWins(Sound):
 class LastWriteWinsInAQueue(Queueing):
     def is_newer(self, at, stored):
         return True
+
+
+@caught_by("duplicates/acts-once", "duplicates/simultaneous", says="invoice.paid")
+class OneHandlerUnguarded(Sound):
+    def key(self, event, request):
+        return object() if event["type"] == "invoice.paid" else event["id"]
+
+
+@caught_by("duplicates/retry-after-failure", says="handler of invoice.paid")
+class OneHandlerMarksFirst(Sound):
+    def work(self, event):
+        if event["type"] == "invoice.paid":
+            self.seen[event["id"]] = True
+        super().work(event)
+
+
+@caught_by("duplicates/after-last-retry", in_process=True)
+class ADayInCachetools(Sound):
+    def __init__(self):
+        super().__init__()
+        self.seen = cachetools.TTLCache(10_000, ttl=24 * 3600)
+
+
+@caught_by("delivery/large-body", says="nothing took effect")
+class DropsLargeEvents(Sound):
+    provider_name = "oho"
+
+    def accept(self, event, request):
+        if len(request.body) < 60_000:
+            super().accept(event, request)
+
+
+@caught_by("effects/takes-effect", says="got a 2xx and no effect")
+class LosesOneInThree(Sound):
+    def act(self, event):
+        if len(self.seen) < 12 or event["id"][-1] > "5":
+            super().act(event)
