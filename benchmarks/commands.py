@@ -42,7 +42,8 @@ def start_up() -> Iterator[Row]:
 
 def _pytest(folder: str, *arguments: str) -> float:
     Path(folder, "test_empty.py").write_text("def test_empty(): pass\n")
-    command = [sys.executable, "-m", "pytest", "-q", *arguments]
+    # Faker's own plugin would double the time of the empty run, and flatter every ratio.
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:faker", *arguments]
     return timed(
         lambda: subprocess.run(
             command, cwd=folder, env=ENVIRONMENT, capture_output=True, check=True

@@ -21,6 +21,7 @@ from hookdrill.schemas import HookdrillError
 
 _THREADS = 4
 _MOST_WAITING = 500
+_SMALL_BODY = 4096
 _FOR_EVER = 10**12
 
 _quiet = logging.Logger("hookdrill.emulator.queue", logging.ERROR)
@@ -69,6 +70,8 @@ class Server:
         self._waitress.adj.send_bytes = 2**16  # An answer's head and body leave in one write.
         self._waitress.channel_class = _Channel
         self._waitress.task_dispatcher.queue_logger = _quiet
+        self._quick: list[Any] = []
+        self._waitress.add_task = self._assign
         self._loop = threading.Thread(target=self._run, name="hookdrill-http", daemon=True)
         self._loop.start()
 
@@ -92,6 +95,27 @@ class Server:
     def _run(self) -> None:
         while not self._closing:
             wasyncore.loop(timeout=1, use_poll=True, map=self._channels, count=1)
+            if self._quick:
+                # In one go, or this thread and the deliveries would take turns at every statement.
+                with self.engine.store.lock:
+                    self._serve_quick()
+
+    def _serve_quick(self) -> None:
+        while self._quick:
+            channel = self._quick.pop(0)
+            try:
+                channel.service()
+                if channel.connected:
+                    channel.handle_write()
+            except Exception:
+                channel.handle_error()
+
+    def _assign(self, channel: Any) -> None:
+        """Firing one event waits for nobody, and costs less than handing it to another thread."""
+        if threading.current_thread() is self._loop and _fires_one_event(channel):
+            self._quick.append(channel)
+        else:
+            self._waitress.task_dispatcher.add_task(channel)
 
     @contextmanager
     def _spare_a_thread(self) -> Iterator[None]:
@@ -108,6 +132,17 @@ class Server:
         finally:
             with self._lock:
                 self._waiting -= 1
+
+
+def _fires_one_event(channel: Any) -> bool:
+    request = channel.requests[0]
+    if request.error or channel.total_outbufs_len or not request.body_rcv:
+        return False
+    return (
+        request.path.endswith("/events")
+        and len(request.body_rcv) <= _SMALL_BODY
+        and b'"count"' not in request.body_rcv.getbuf().get()
+    )
 
 
 def _listen(host: str, port: int) -> socket.socket:
