@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere. See support/docs.py for the rules."""
 
 import re
+import shutil
 import socket
 import time
 
@@ -12,12 +13,20 @@ from support.processes import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def require_tools(page):
+    shell = " ".join(block.code for block in blocks(page) if block.language == "sh")
+    for tool in ("bash", *re.findall(r"\b(?:curl|sqlite3|node)\b", shell)):
+        if not shutil.which(tool):
+            pytest.skip(f"needs {tool}")
+
+
 def name(page):
     return page.relative_to(ROOT).as_posix()
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name)
 def test_examples_run(page, tmp_path):
+    require_tools(page)
     passed, log = run_page(page, tmp_path)
     if not passed:
         pytest.fail(f"the last block shown failed:\n{log[-8000:]}", pytrace=False)
@@ -31,6 +40,7 @@ def test_links_resolve(page):
 def run_text(tmp_path, text):
     page = tmp_path / "page.md"
     page.write_text(text)
+    require_tools(page)
     return run_page(page, tmp_path)
 
 

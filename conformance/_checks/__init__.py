@@ -1,4 +1,4 @@
-"""The built-in checks: one module per topic, in the order in which they are shown."""
+"""The built-in checks: a module or two per topic, in the order in which they are shown."""
 
 from hookdrill.conformance._check import Check, checks_in
 from hookdrill.conformance._checks import (
@@ -8,6 +8,7 @@ from hookdrill.conformance._checks import (
     effects,
     order,
     payload,
+    refusals,
     retries,
     signature,
     status,
@@ -19,6 +20,7 @@ _TOPICS = (
     delivery,
     body,
     signature,
+    refusals,
     timestamp,
     status,
     payload,
