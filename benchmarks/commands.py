@@ -77,7 +77,7 @@ def suite() -> Iterator[Row]:
 def unused() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         on, off = in_turns(
-            61, lambda: _pytest(folder), lambda: _pytest(folder, "-p", "no:hookdrill")
+            151, lambda: _pytest(folder), lambda: _pytest(folder, "-p", "no:hookdrill")
         )
     detail = f"{on * 1000:.0f} ms against {off * 1000:.0f} ms without it"
     yield Row("pytest with the plugin unused", detail, on / off, 1.03)

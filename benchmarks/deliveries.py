@@ -71,7 +71,7 @@ def per_call() -> Iterator[Row]:
             with server([*start, "--service", "stripe", "--seed", seed], port, cwd=folder):
                 return _call_rate(port, "/v1/customers", b'{"name": "Test"}', receiver)
 
-        rate, peer = in_turns(5, ours, theirs)
+        rate, peer = in_turns(9, ours, theirs)
     detail = f"{rate:,.0f}/s against emulate's {peer:,.0f}/s"
     yield Row("Deliveries, one call each, 8 clients", detail, rate / peer, 1, at_least=True)
 

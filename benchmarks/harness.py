@@ -111,5 +111,10 @@ def timed(work: Callable[[], object]) -> float:
 
 def in_turns(rounds: int, *contenders: Callable[[], float]) -> list[float]:
     """Each contender's median. They take turns, so that the machine's moods hit them alike."""
-    results = [[contender() for contender in contenders] for _ in range(rounds)]
-    return [median(column) for column in zip(*results, strict=True)]
+    results: list[list[float]] = [[] for _ in contenders]
+    turns = list(zip(contenders, results, strict=True))
+    for _ in range(rounds):
+        for contender, figures in turns:
+            figures.append(contender())
+        turns.reverse()
+    return [median(figures) for figures in results]

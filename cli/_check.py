@@ -69,7 +69,7 @@ def command(
         "-p",
         "no:cacheprovider",
     ]
-    suite = ["-p", "hookdrill.conformance.plugin", "--receiver-only", *arguments]
+    suite = ["-p", "hookdrill.conformance._plugin", "--receiver-only", *arguments]
     with _in_own_words("stdout"), _in_own_words("stderr"):
         status = pytest.main([*alone, *plain, "--capture=no", *suite])
     raise SystemExit(2 if status == pytest.ExitCode.USAGE_ERROR else status)

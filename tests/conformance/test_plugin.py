@@ -321,6 +321,19 @@ def test_unused_it_adds_no_tests_and_imports_nothing_heavy(tmp_path):
     assert " 1 passed in" in run(command, cwd=tmp_path).stdout
 
 
+def test_a_projects_own_schemas_and_cli_keep_their_plain_asserts(tmp_path):
+    for name in ("schemas", "cli"):
+        (tmp_path / f"{name}.py").write_text("def check(age):\n    assert age > 0, 'too young'")
+    (tmp_path / "test_own.py").write_text(
+        "import pytest, schemas, cli\n"
+        "@pytest.mark.parametrize('module', [schemas, cli])\n"
+        "def test_own(module):\n"
+        "    with pytest.raises(AssertionError, match='^too young$'):\n"
+        "        module.check(0)\n"
+    )
+    assert " 2 passed in" in run_pytest(tmp_path).stdout
+
+
 def test_the_check_command(tmp_path):
     (tmp_path / "conftest.py").write_text("raise SystemExit('not for the command')")
     with serving(RefusesDuplicates()) as url:
