@@ -19,7 +19,8 @@ _A_DAY = 86400
 def once(folder: Path, run: Callable[[], list[Result]]) -> list[Result]:
     if not folder.is_dir():  # A worker on another machine.
         return run()
-    with closing(sqlite3.connect(folder / "results", _A_DAY, isolation_level=None)) as database:
+    database = sqlite3.connect(folder / "results", timeout=_A_DAY, isolation_level=None)
+    with closing(database):
         database.execute("BEGIN EXCLUSIVE")
         database.execute("CREATE TABLE IF NOT EXISTS results (json TEXT)")
         if row := database.execute("SELECT json FROM results").fetchone():

@@ -3,6 +3,7 @@
 OHO_WEBHOOK_SECRET=s PROBES=1 flask --app sound run
 """
 
+import atexit
 import hashlib
 import hmac
 import json
@@ -52,6 +53,7 @@ def create_app(secret: str | None = None, *, probes: bool = False) -> Flask:
         raise RuntimeError("OHO_WEBHOOK_SECRET is empty")
     app = Flask(__name__)
     db = sqlite3.connect(os.environ.get("RECEIVER_DB", ":memory:"), check_same_thread=False)
+    atexit.register(db.close)
     db.executescript(TABLES)
     lock = threading.Lock()  # One connection serves all threads.
     doomed: set[str] = set()

@@ -364,6 +364,7 @@ def test_an_app_gets_pytest_djangos_test_database(tmp_path):
     (tmp_path / "ours.py").write_text(
         "SECRET_KEY, ROOT_URLCONF, ALLOWED_HOSTS = 'k', 'web', ['*']\n"
         "DATABASES = {'default': {'ENGINE': 'django.db.backends.sqlite3', 'NAME': 'real.db'}}\n"
+        "DATABASES['default']['TEST'] = {'NAME': 'test.db'}\n"
     )
     (tmp_path / "web.py").write_text(
         "from django import db, http, urls\n"
