@@ -152,14 +152,14 @@ def test_a_contract_extends_a_built_in_one_and_is_extended_in_turn(write):
 
 def test_schemas_in_several_files_become_one_that_means_the_same(write):
     node = {"type": "object", "properties": {"n": {"type": "integer"}, "next": {"$ref": "#"}}}
-    write(node, "shared/node.json")
-    write({"required": ["id"], "$defs": {"a/b": {"maxLength": 3}}}, "shared/base.json")
+    write(node, "common/node.json")
+    write({"required": ["id"], "$defs": {"a/b": {"maxLength": 3}}}, "common/base.json")
     fields = {
-        "tree": {"$ref": "../shared/node.json"},
-        "code": {"$ref": "../shared/base.json#/$defs/a~1b", "maxLength": 9},
+        "tree": {"$ref": "../common/node.json"},
+        "code": {"$ref": "../common/base.json#/$defs/a~1b", "maxLength": 9},
         "$ref": {"const": {"$ref": "literal"}},
     }
-    write({"$ref": "../shared/base.json", "properties": fields}, "events/made.json")
+    write({"$ref": "../common/base.json", "properties": fields}, "events/made.json")
     contract = load_contract(write(f'{SMALLEST}{EVENT}schema = "events/made.json"'))
     assert ".json" not in json.dumps(contract.schema("thing.made"))
 
