@@ -13,7 +13,6 @@ from hookdrill.schemas._printable import printable
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-HEADER = re.compile(r"([!#$%&'*+.^_`|~0-9A-Za-z-]+):[ \t]*(.*)", re.DOTALL)
 _MOST_WARNINGS = 5
 
 secret_option = click.option(
@@ -45,14 +44,6 @@ def event_type_for(contract: Contract, given: str | None) -> str:
             f"name an event type. {contract.title} has: {', '.join(contract.events)}"
         )
     return contract.event_type(given).name
-
-
-def split_header(text: str) -> tuple[str, str]:
-    match = HEADER.fullmatch(text.strip())
-    if not match or not match[2].replace("\t", " ").isprintable():
-        # The text is not repeated: it may well be a credential.
-        raise HookdrillError("--header takes one line in the form 'Name: value'")
-    return match[1], match[2]
 
 
 def payload_options(command: Command) -> Command:

@@ -9,18 +9,12 @@ from typing import Any
 import click
 
 from hookdrill.cli._generate import events
-from hookdrill.cli._options import (
-    event_type_for,
-    payload_options,
-    secret_for,
-    secret_option,
-    split_header,
-    warn,
-)
+from hookdrill.cli._options import event_type_for, payload_options, secret_for, secret_option, warn
 from hookdrill.emulator._transport import Answer, Target, basic_auth, post, tls_context
 from hookdrill.schemas import Contract, Event, HookdrillError, load_contract
 from hookdrill.schemas._event import encode
 from hookdrill.schemas._generate import generator_of
+from hookdrill.schemas._headers import split_header
 from hookdrill.schemas._paths import assign, lookup, merge, remove
 from hookdrill.schemas._printable import hider, printable
 from hookdrill.schemas._signing import delivery_headers

@@ -8,9 +8,10 @@ from typing import BinaryIO
 
 import click
 
-from hookdrill.cli._options import HEADER, format_option, secret_for, secret_option
+from hookdrill.cli._options import format_option, secret_for, secret_option
 from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_names
 from hookdrill.schemas._files import MAX_BYTES, read_text
+from hookdrill.schemas._headers import HEADER
 from hookdrill.schemas._parsing import TextError, parse_json
 from hookdrill.schemas._printable import printable
 from hookdrill.schemas._times import read_time, write_span

@@ -17,6 +17,7 @@ from hookdrill.conformance._options import OPTIONS, key, variable
 from hookdrill.conformance._payloads import load_payloads
 from hookdrill.emulator._transport import Target, tls_context
 from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_names
+from hookdrill.schemas._headers import split_header
 from hookdrill.schemas._signing import scheme_of
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 # Each probe, and the id that it is asked about.
 PROBES = {"effects": "event_id", "fault": "event_id", "state": "object_id"}
-_HEADER = re.compile(r"([!#$%&'*+.^_`|~0-9A-Za-z-]+):[ \t]*([^\x00-\x1f\x7f]*)")
 
 
 @dataclass(frozen=True, repr=False)
@@ -190,14 +190,10 @@ def _events(contract: Contract, patterns: list[str]) -> tuple[str, ...]:
 def _headers(lines: list[str], contract: Contract) -> dict[str, str]:
     scheme = scheme_of(contract)
     ours = ("content-length", "transfer-encoding", scheme.header, scheme.timestamp_header)
-    headers = {}
-    for line in lines:
-        match = _HEADER.fullmatch(line.strip())
-        if not match:  # The value may be a credential, so it is not repeated.
-            raise HookdrillError("--receiver-header takes 'Name: value', on one line")
-        if match[1].lower() in map(str.lower, ours):
-            raise HookdrillError(f"--receiver-header cannot set {match[1]}: the checks do")
-        headers[match[1]] = match[2]
+    headers = dict(split_header(line, "--receiver-header") for line in lines)
+    for name in headers:
+        if name.lower() in map(str.lower, ours):
+            raise HookdrillError(f"--receiver-header cannot set {name}: the checks do")
     return headers
 
 

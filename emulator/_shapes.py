@@ -12,6 +12,7 @@ from typing import Any
 from hookdrill.emulator import _limits
 from hookdrill.schemas import HookdrillError
 from hookdrill.schemas._errors import near_miss
+from hookdrill.schemas._headers import NAME_CHARACTER
 from hookdrill.schemas._times import read_time
 
 Shape = dict[str, Any]
@@ -69,7 +70,7 @@ SECRET = text(1000)
 EVENTS = list_of(NAME, least=1)
 HEADERS: Shape = {
     **map_of(spelt("[\t -~]*", "printable ASCII without line breaks", 8192)),
-    "propertyNames": spelt("[!#$%&'*+.^_`|~0-9A-Za-z-]+", "a header's name", 255),
+    "propertyNames": spelt(f"{NAME_CHARACTER}+", "a header's name", 255),
     "maxProperties": 50,
 }
 SUBSCRIPTION = {"url": URL, "events": EVENTS, "secret": SECRET, "mode": NAME, "headers": HEADERS}

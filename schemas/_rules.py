@@ -6,6 +6,8 @@ A rule that a contract leaves out takes its default, with the basis "assumed".
 
 from typing import Any, NamedTuple
 
+from hookdrill.schemas._headers import NAME_CHARACTER
+
 FORMAT = 1
 BASES = ("documented", "observed", "assumed")
 TIME_FORMATS = ("iso", "iso-offset", "iso-millis", "iso-nanos", "seconds", "milliseconds")
@@ -23,12 +25,11 @@ def matching(pattern: str, title: str) -> dict[str, Any]:
     return {"title": title, "type": "string", "pattern": rf"^{pattern}$(?!\n)"}
 
 
-_TOKEN = r"[!#$%&'*+.^_`|~0-9A-Za-z-]"
 _LINE = matching("[ -~]*", "one line of ASCII text")
 _TEXT = {**_LINE, "minLength": 1}
 _FLAG = {"type": "boolean"}
 _SECONDS = {"type": "number", "minimum": 0, "maximum": 10**9}
-_HEADER = matching(f"{_TOKEN}*", "a header's name")
+_HEADER = matching(f"{NAME_CHARACTER}*", "a header's name")
 _HEADERS = {
     "type": "object",
     "propertyNames": {**_HEADER, "minLength": 1},
