@@ -11,9 +11,8 @@ import click
 
 from hookdrill.cli._options import event_type_for, payload_options, warn
 from hookdrill.schemas import Contract, Event, load_contract
-from hookdrill.schemas._generate import generator_of
-from hookdrill.schemas._samples import SEEDED_TIME
-from hookdrill.schemas._templates import Draw
+from hookdrill.schemas._catalogue import SEEDED_TIME
+from hookdrill.schemas._generation import Draw, generator_of
 
 
 @click.command("generate", short_help="Print a valid, fictitious payload.")

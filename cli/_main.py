@@ -10,8 +10,7 @@ from typing import Any
 import click
 
 from hookdrill.schemas import HookdrillError
-from hookdrill.schemas._errors import near_miss
-from hookdrill.schemas._printable import printable
+from hookdrill.schemas._core import near_miss, printable
 
 _COMMANDS = ("demo", "check", "serve", "send", "generate", "verify", "validate", "providers")
 _CLOSED_PIPE = 141  # What a shell reports for a program that SIGPIPE has ended.

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import click
 
 from hookdrill.schemas import Contract, HookdrillError
-from hookdrill.schemas._parsing import TextError, parse_json
-from hookdrill.schemas._printable import printable
+from hookdrill.schemas._core import printable
+from hookdrill.schemas._reading import TextError, parse_json
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

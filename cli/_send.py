@@ -10,15 +10,20 @@ import click
 
 from hookdrill.cli._generate import events
 from hookdrill.cli._options import event_type_for, payload_options, secret_for, secret_option, warn
-from hookdrill.emulator._transport import Answer, Target, basic_auth, post, tls_context
+from hookdrill.emulator._net import Answer, Target, basic_auth, post, tls_context
 from hookdrill.schemas import Contract, Event, HookdrillError, load_contract
-from hookdrill.schemas._event import encode
-from hookdrill.schemas._generate import generator_of
-from hookdrill.schemas._headers import split_header
-from hookdrill.schemas._paths import assign, lookup, merge, remove
-from hookdrill.schemas._printable import hider, printable
+from hookdrill.schemas._core import (
+    assign,
+    encode,
+    hider,
+    lookup,
+    merge,
+    printable,
+    remove,
+    split_header,
+)
+from hookdrill.schemas._generation import Draw, generator_of
 from hookdrill.schemas._signing import delivery_headers
-from hookdrill.schemas._templates import Draw
 
 _SHOWN_CHARACTERS = 1000
 _HINTS = {
@@ -119,8 +124,8 @@ def _from_file(
     without: list[str],
 ) -> Iterator[Event]:
     from hookdrill.schemas import validate
-    from hookdrill.schemas._detect import detect_type
-    from hookdrill.schemas._reader import read_documents
+    from hookdrill.schemas._reading import read_documents
+    from hookdrill.schemas._validation import detect_type
 
     id_field, type_field = contract["event.id_field"], contract["event.type_field"]
     for document in read_documents(file):

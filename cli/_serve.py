@@ -84,9 +84,8 @@ def command(config: str | None, config_text: str | None, **options: Any) -> None
       hookdrill serve --clock manual --seed 1 --config hookdrill.toml
       hookdrill serve --speed 3600 --db state.db
     """
-    from hookdrill.emulator._config import parse_config, settings_from
-    from hookdrill.emulator._server import Server
-    from hookdrill.emulator._urls import is_loopback
+    from hookdrill.emulator._app import Server, parse_config, settings_from
+    from hookdrill.emulator._net import is_loopback
 
     if config and config_text:
         raise HookdrillError("give --config or --config-text, not both")

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hookdrill.cli._options import format_option
-from hookdrill.schemas._printable import printable
+from hookdrill.schemas._core import printable
 
 if TYPE_CHECKING:
     from hookdrill.schemas import Validation
@@ -53,8 +53,8 @@ def command(
       hookdrill validate --provider github --type push body.json
       hookdrill validate --format json tests/fixtures/
     """
-    from hookdrill.schemas._reader import find_files
-    from hookdrill.schemas._validate import Checker
+    from hookdrill.schemas._reading import find_files
+    from hookdrill.schemas._validation import Checker
 
     checker = Checker(provider, event_type=event_type, strict=strict)
     files = find_files(paths)

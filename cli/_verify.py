@@ -10,11 +10,8 @@ import click
 
 from hookdrill.cli._options import format_option, secret_for, secret_option
 from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_names
-from hookdrill.schemas._files import MAX_BYTES, read_text
-from hookdrill.schemas._headers import HEADER
-from hookdrill.schemas._parsing import TextError, parse_json
-from hookdrill.schemas._printable import printable
-from hookdrill.schemas._times import read_time, write_span
+from hookdrill.schemas._core import HEADER, printable, read_time, write_span
+from hookdrill.schemas._reading import MAX_BYTES, TextError, parse_json, read_text
 
 _MAX_BODY = 8 * MAX_BYTES
 
@@ -70,7 +67,7 @@ def command(
       hookdrill verify slack --body body.json --headers headers.txt
       hookdrill verify stripe --body - --headers h.json --at 2026-06-01T10:07:00Z
     """
-    from hookdrill.schemas._verify import verify
+    from hookdrill.schemas._signing import verify
 
     contract = load_contract(provider)
     secret, now = secret_for(contract, secret), _arrival(at)

@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hookdrill.conformance._check import Check, check
-    from hookdrill.conformance._receiver import Receiver
+    from hookdrill.conformance._results import Check, check
+    from hookdrill.conformance._run import Receiver
     from hookdrill.conformance._wire import Exchange, Request
 
 __all__ = ["Check", "Exchange", "Receiver", "Request", "check"]
 
 # pytest imports this package in every run, so the names load on first use.
 _HOMES = {
-    "Check": "_check",
-    "check": "_check",
-    "Receiver": "_receiver",
+    "Check": "_results",
+    "check": "_results",
+    "Receiver": "_run",
     "Exchange": "_wire",
     "Request": "_wire",
 }

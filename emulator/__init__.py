@@ -4,12 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hookdrill.emulator._client import EmulatorClient
+    from hookdrill.emulator._client import (
+        Attempt,
+        Delivery,
+        Email,
+        EmulatorClient,
+        ProviderClient,
+        Subscription,
+    )
+    from hookdrill.emulator._core import EmulatorError, Faults
     from hookdrill.emulator._embedded import Emulator
-    from hookdrill.emulator._errors import EmulatorError
-    from hookdrill.emulator._faults import Faults
-    from hookdrill.emulator._provider_client import ProviderClient
-    from hookdrill.emulator._records import Attempt, Delivery, Email, Subscription
 
 __all__ = [
     "Attempt",
@@ -27,10 +31,10 @@ __all__ = [
 _HOMES = {
     "Emulator": "_embedded",
     "EmulatorClient": "_client",
-    "EmulatorError": "_errors",
-    "Faults": "_faults",
-    "ProviderClient": "_provider_client",
-    **dict.fromkeys(("Attempt", "Delivery", "Email", "Subscription"), "_records"),
+    "EmulatorError": "_core",
+    "Faults": "_core",
+    "ProviderClient": "_client",
+    **dict.fromkeys(("Attempt", "Delivery", "Email", "Subscription"), "_client"),
 }
 
 if not TYPE_CHECKING:

@@ -6,12 +6,10 @@ from contextlib import ExitStack
 from datetime import datetime
 from typing import Any, Literal
 
-from hookdrill.emulator._client import EmulatorClient
-from hookdrill.emulator._config import settings_from
+from hookdrill.emulator._app import Server, settings_from
+from hookdrill.emulator._client import EmulatorClient, ProviderClient
+from hookdrill.emulator._core import EmulatorError
 from hookdrill.emulator._engine import DEFAULT_SANDBOX
-from hookdrill.emulator._errors import EmulatorError
-from hookdrill.emulator._provider_client import ProviderClient
-from hookdrill.emulator._server import Server
 from hookdrill.schemas import Contract
 
 
@@ -75,8 +73,7 @@ class Emulator(EmulatorClient):
         With `share_clock`, the whole process shows the emulator's manual clock from now on, and
         `advance` moves both.
         """
-        from hookdrill.emulator._frozen import frozen
-        from hookdrill.emulator._hosting import hosted
+        from hookdrill.emulator._inprocess import frozen, hosted
 
         if share_clock and not self._move_clock:
             if self._server.engine.sandbox().clock.speed:

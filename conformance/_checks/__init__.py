@@ -1,6 +1,5 @@
 """The built-in checks: a module or two per topic, in the order in which they are shown."""
 
-from hookdrill.conformance._check import Check, checks_in
 from hookdrill.conformance._checks import (
     body,
     delivery,
@@ -14,6 +13,7 @@ from hookdrill.conformance._checks import (
     status,
     timestamp,
 )
+from hookdrill.conformance._results import Check, checks_in
 from hookdrill.schemas import Contract
 
 _TOPICS = (

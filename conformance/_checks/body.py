@@ -3,8 +3,8 @@
 import json
 from dataclasses import replace
 
-from hookdrill.conformance._check import built_in
-from hookdrill.conformance._drill import EXTRA_FIELD, Drill
+from hookdrill.conformance._results import built_in
+from hookdrill.conformance._run import EXTRA_FIELD, Drill
 
 _RAW = ("signature.raw_body",)
 _REWRITTEN = "the JSON is parsed and written again, or trimmed, before it is hashed"

@@ -3,13 +3,17 @@
 import time
 from dataclasses import replace
 
-from hookdrill.conformance._baseline import SLOW_CAUSE, SLOW_CONSEQUENCE, SLOW_FIX, first_contact
-from hookdrill.conformance._check import Stage, built_in
-from hookdrill.conformance._diagnosis import other_content_type
-from hookdrill.conformance._drill import Drill
-from hookdrill.conformance._receiver import answered
+from hookdrill.conformance._results import Stage, built_in, fate, is_final, span
+from hookdrill.conformance._run import (
+    SLOW_CAUSE,
+    SLOW_CONSEQUENCE,
+    SLOW_FIX,
+    Drill,
+    answered,
+    first_contact,
+    other_content_type,
+)
 from hookdrill.conformance._wire import Exchange
-from hookdrill.conformance._wording import fate, is_final, span
 
 _SIZES_KB = (20, 65, 110, 256)
 _BURST = 20

@@ -2,13 +2,10 @@
 
 import time
 
-from hookdrill.conformance._calibration import other_handlers
-from hookdrill.conformance._check import Stage, Steps, built_in
-from hookdrill.conformance._drill import NO_ROLLBACK, Drill
-from hookdrill.conformance._receiver import answered
+from hookdrill.conformance._results import Stage, Steps, built_in, span
+from hookdrill.conformance._run import NO_ROLLBACK, Drill, answered, other_handlers
 from hookdrill.conformance._wire import Exchange
-from hookdrill.conformance._wording import span
-from hookdrill.emulator._frozen import frozen
+from hookdrill.emulator._inprocess import frozen
 from hookdrill.schemas import Contract, Event
 
 _RULE = "retries reuse {id}"

@@ -1,10 +1,8 @@
 """What was acknowledged is done."""
 
-from hookdrill.conformance._calibration import offer, variants
-from hookdrill.conformance._check import Steps, built_in
-from hookdrill.conformance._drill import Drill
+from hookdrill.conformance._results import PAYLOADS_HINT, Steps, built_in, lost_after_2xx, span
+from hookdrill.conformance._run import Drill, offer, variants
 from hookdrill.conformance._wire import Exchange
-from hookdrill.conformance._wording import PAYLOADS_HINT, lost_after_2xx, span
 from hookdrill.schemas import Event
 
 _BY_ID = "key duplicates on the whole of {id}, and on nothing else"

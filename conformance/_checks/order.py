@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from hookdrill.conformance._check import Steps, built_in
-from hookdrill.conformance._drill import Drill
-from hookdrill.conformance._wording import is_final
-from hookdrill.schemas._generate import Story
-from hookdrill.schemas._paths import leaves
+from hookdrill.conformance._results import Steps, built_in, is_final
+from hookdrill.conformance._run import Drill
+from hookdrill.schemas._core import leaves
+from hookdrill.schemas._generation import Story
 
 
 @dataclass

@@ -5,14 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from hookdrill.conformance._check import Level, Stage, built_in
-from hookdrill.conformance._drill import EXTRA_FIELD, Drill
-from hookdrill.conformance._samples import Sample
-from hookdrill.conformance._variations import Field, fields, has, legal
+from hookdrill.conformance._events import Field, Sample, fields, has, legal
+from hookdrill.conformance._results import Level, Stage, built_in
+from hookdrill.conformance._run import EXTRA_FIELD, Drill
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas import Event
-from hookdrill.schemas._event import encode
-from hookdrill.schemas._paths import leaves, lookup, remove
+from hookdrill.schemas._core import encode, leaves, lookup, remove
 
 _LENIENT = "require only the fields that you use, and only where the provider promises them"
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-]\d\d:\d\d)")

@@ -2,9 +2,9 @@
 
 import re
 
-from hookdrill.conformance._check import Stage, built_in
-from hookdrill.conformance._drill import Drill
-from hookdrill.schemas._printable import TELLING_LENGTH, spellings
+from hookdrill.conformance._results import Stage, built_in
+from hookdrill.conformance._run import Drill
+from hookdrill.schemas._core import TELLING_LENGTH, spellings
 
 _SIGNED = ("signature.header",)
 _STACK_TRACE = re.compile(

@@ -2,11 +2,9 @@
 
 import time
 
-from hookdrill.conformance._check import built_in
-from hookdrill.conformance._drill import NO_ROLLBACK, Drill
-from hookdrill.conformance._receiver import answered
+from hookdrill.conformance._results import built_in, fate, is_final, lost_after_2xx, span
+from hookdrill.conformance._run import NO_ROLLBACK, Drill, answered
 from hookdrill.conformance._wire import Exchange, Request
-from hookdrill.conformance._wording import fate, is_final, lost_after_2xx, span
 from hookdrill.schemas import Event
 
 _COPIES = 4
@@ -50,7 +48,7 @@ def passing_failure(r: Drill) -> None:
 
 
 def _play(r: Drill, event: Event) -> list[Exchange]:
-    from hookdrill.emulator._play import play
+    from hookdrill.emulator._engine import play
 
     run, waits = r.run, r.contract["retry.waits"]
 

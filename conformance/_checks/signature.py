@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hookdrill.conformance._check import Level, Stage, built_in
-from hookdrill.conformance._drill import Drill
+from hookdrill.conformance._results import Level, Stage, built_in
+from hookdrill.conformance._run import Drill
 from hookdrill.conformance._wire import Request
-from hookdrill.schemas._paths import leaves
+from hookdrill.schemas._core import leaves
 
 _FORGED = "Anyone who knows the URL can make up events."
 _VERIFY = "compute the HMAC over {signed} and compare the whole digest, in constant time"

@@ -2,11 +2,8 @@
 
 from dataclasses import replace
 
-from hookdrill.conformance._check import Stage, built_in
-from hookdrill.conformance._drill import Drill
-from hookdrill.conformance._findings import Finding
-from hookdrill.conformance._receiver import answered
-from hookdrill.conformance._wording import fate
+from hookdrill.conformance._results import Finding, Stage, built_in, fate
+from hookdrill.conformance._run import Drill, answered
 
 _IGNORE = "answer 2xx to an event that you have no use for"
 _UNKNOWN = "hookdrill.not_yet_invented"

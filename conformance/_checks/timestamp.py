@@ -2,10 +2,9 @@
 
 import time
 
-from hookdrill.conformance._check import Stage, built_in
-from hookdrill.conformance._drill import Drill
-from hookdrill.conformance._wording import span
-from hookdrill.emulator._frozen import frozen
+from hookdrill.conformance._results import Stage, built_in, span
+from hookdrill.conformance._run import Drill
+from hookdrill.emulator._inprocess import frozen
 from hookdrill.schemas import Contract
 
 _WINDOW = ("timestamp.unit", "timestamp.tolerance")

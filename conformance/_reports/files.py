@@ -9,10 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hookdrill.conformance._redaction import shown_url
 from hookdrill.conformance._reports import text
 from hookdrill.conformance._results import Result
-from hookdrill.conformance._settings import Settings
+from hookdrill.conformance._settings import Settings, shown_url
 
 
 def write(path: Path, settings: Settings, results: Sequence[Result]) -> None:

@@ -2,11 +2,10 @@
 
 from itertools import groupby
 
-from hookdrill.conformance._check import Check
 from hookdrill.conformance._checks import BUILT_IN, checks_for
-from hookdrill.conformance._wording import worded
+from hookdrill.conformance._results import Check, worded
 from hookdrill.schemas import load_contract
-from hookdrill.schemas._registry import _built_in
+from hookdrill.schemas._catalogue import _built_in
 
 _HEAD = """\
 # Checks

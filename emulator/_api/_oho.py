@@ -6,15 +6,14 @@ from typing import Any
 
 from flask import Blueprint, Response
 
-from hookdrill.emulator import _publishing as publishing
-from hookdrill.emulator import _shapes as shapes
-from hookdrill.emulator import _web as web
 from hookdrill.emulator._api import _oho_history as history
 from hookdrill.emulator._api._oho_delivery import FILTERS
-from hookdrill.emulator._model import Subscription
-from hookdrill.emulator._provider import Provider
+from hookdrill.emulator._core import shapes
+from hookdrill.emulator._engine import Provider, publishing
+from hookdrill.emulator._storage import Subscription
+from hookdrill.emulator._web import web
 from hookdrill.schemas import HookdrillError
-from hookdrill.schemas._times import write_time
+from hookdrill.schemas._core import write_time
 
 _RESERVED = {"content-type", "authorization", "x-oho-event", "x-oho-delivery", "x-oho-signature"}
 _DETAILS = {

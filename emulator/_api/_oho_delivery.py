@@ -4,10 +4,10 @@ import base64
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hookdrill.emulator._custom import Custom
-from hookdrill.emulator._model import Subscription
+from hookdrill.emulator._engine import Custom
+from hookdrill.emulator._storage import Subscription
 from hookdrill.schemas import Contract, Event, HookdrillError
-from hookdrill.schemas._paths import lookup
+from hookdrill.schemas._core import lookup
 
 _LONGEST_WAIT = 60
 _LINEAR_STEP = 10

@@ -5,14 +5,11 @@ from collections.abc import Mapping
 from sqlite3 import Row
 from typing import Any
 
-from hookdrill.emulator import _history as history
-from hookdrill.emulator import _publishing as publishing
-from hookdrill.emulator import _shapes as shapes
-from hookdrill.emulator._model import CHAINS, Subscription
-from hookdrill.emulator._provider import Provider
-from hookdrill.emulator._views import as_text
-from hookdrill.schemas._paths import lookup
-from hookdrill.schemas._times import write_time
+from hookdrill.emulator._core import shapes
+from hookdrill.emulator._engine import Provider, history, publishing
+from hookdrill.emulator._storage import CHAINS, Subscription
+from hookdrill.emulator._web import as_text
+from hookdrill.schemas._core import lookup, write_time
 
 _OUTCOMES = {
     "DELIVERED": "delivered",

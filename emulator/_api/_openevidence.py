@@ -2,9 +2,9 @@
 
 from flask import Blueprint, Response
 
-from hookdrill.emulator import _shapes as shapes
-from hookdrill.emulator import _web as web
-from hookdrill.schemas._times import write_time
+from hookdrill.emulator._core import shapes
+from hookdrill.emulator._web import web
+from hookdrill.schemas._core import write_time
 
 _FIELDS = {"url": shapes.URL, "events": shapes.EVENTS, "secret": shapes.SECRET}
 

@@ -5,12 +5,10 @@ from http import HTTPStatus
 
 from flask import Blueprint, Response, request
 
-from hookdrill.emulator import _publishing as publishing
-from hookdrill.emulator import _shapes as shapes
-from hookdrill.emulator import _web as web
-from hookdrill.emulator._errors import EmulatorError
-from hookdrill.emulator._provider import Provider
-from hookdrill.schemas._times import write_time
+from hookdrill.emulator._core import EmulatorError, shapes
+from hookdrill.emulator._engine import Provider, publishing
+from hookdrill.emulator._web import web
+from hookdrill.schemas._core import write_time
 
 _NAME = "opescare"
 _TOKEN_SECONDS = 3600

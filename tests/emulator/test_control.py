@@ -1,8 +1,9 @@
 import pytest
 
-from hookdrill.emulator import Emulator, EmulatorClient, EmulatorError, _limits
-from hookdrill.emulator._guard import host_is_allowed
-from hookdrill.emulator._urls import host_problem, url_problem
+from hookdrill.emulator import Emulator, EmulatorClient, EmulatorError
+from hookdrill.emulator._core import limits as _limits
+from hookdrill.emulator._net.urls import host_problem, url_problem
+from hookdrill.emulator._web.guard import host_is_allowed
 from support.emulators import Http, serving
 
 EVENT = {"type": "credential.verified"}
@@ -269,6 +270,6 @@ def test_the_fixture_works_alike_embedded_and_remote(pytester, monkeypatch, sink
     with serving("--token", "t") as running, EmulatorClient(running.url, token="t") as client:
         monkeypatch.setenv("HOOKDRILL_EMULATOR_URL", running.url if remote else "")
         monkeypatch.setenv("HOOKDRILL_TOKEN", "t")
-        plugin = ("-p", "hookdrill.conformance._emulator_fixture")
+        plugin = ("-p", "hookdrill.conformance._plugin.emulator_fixture")
         pytester.runpytest_subprocess(*plugin, "-W", "error").assert_outcomes(passed=2)
         assert client.sandboxes() == ["default"]

@@ -10,8 +10,8 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from hookdrill.emulator import _courier
-from hookdrill.emulator._transport import Target
+from hookdrill.emulator._engine import courier as _courier
+from hookdrill.emulator._net.transport import Target
 from support.emulators import Http
 
 CHECKS = [

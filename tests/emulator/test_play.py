@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from hookdrill.emulator._play import play
+from hookdrill.emulator._engine.play import play
 from hookdrill.schemas import Event, load_contract
 from support.processes import run
 from support.sink import Sink
@@ -59,7 +59,7 @@ def test_the_callback_runs_on_the_callers_thread_and_may_end_the_play():
 
 
 def test_it_needs_no_web_framework():
-    code = "import sys, hookdrill.emulator._play; print(*sys.modules)"
+    code = "import sys, hookdrill.emulator._engine; print(*sys.modules)"
     loaded = run([sys.executable, "-c", code]).stdout.split()
     assert "hookdrill.emulator._engine" in loaded
     assert not {"flask", "waitress", "requests", "jsonschema"} & set(loaded)

@@ -4,7 +4,7 @@ import json
 import pytest
 from rich.console import Console
 
-from hookdrill.cli._outage import play_outage
+from hookdrill.cli._demo.outage import play_outage
 from hookdrill.cli._serve import command
 from hookdrill.emulator import Emulator, EmulatorClient
 from hookdrill.schemas import HookdrillError

@@ -4,8 +4,8 @@ import io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hookdrill.emulator._plain_answer import read_plain
-from hookdrill.emulator._transport import Connection, Target
+from hookdrill.emulator._net.plain_answer import read_plain
+from hookdrill.emulator._net.transport import Connection, Target
 
 HEADERS = [
     b"Content-Length: 0",

@@ -8,7 +8,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from hookdrill.schemas import generate, load_contract, validate
-from hookdrill.schemas._registry import _built_in
+from hookdrill.schemas._catalogue.registry import _built_in
 from support.processes import ROOT
 
 PROVIDERS = sorted(_built_in())

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hookdrill.schemas import Event, HookdrillError, load_contract, signed_event
-from hookdrill.schemas._registry import _built_in
-from hookdrill.schemas._signing import delivery_headers, scheme_of
+from hookdrill.schemas._catalogue.registry import _built_in
+from hookdrill.schemas._signing.scheme import delivery_headers, scheme_of
 
 quick = settings(derandomize=True, deadline=None, max_examples=40, database=None)
 bodies = st.binary(max_size=200) | st.sampled_from([b"{body}", b"{timestamp}.{id}"])

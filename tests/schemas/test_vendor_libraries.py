@@ -10,9 +10,9 @@ import stripe
 from standardwebhooks.webhooks import Webhook
 
 from hookdrill.schemas import load_contract, signed_event
-from hookdrill.schemas._generate import generator_of
-from hookdrill.schemas._signing import delivery_headers, scheme_of
-from hookdrill.schemas._templates import Draw
+from hookdrill.schemas._generation.generate import generator_of
+from hookdrill.schemas._generation.templates import Draw
+from hookdrill.schemas._signing.scheme import delivery_headers, scheme_of
 from support.vendors import SECRET, VENDORS, vendor_receiver
 
 OTHER = "whsec_YW5vdGhlci10ZXN0LXNlY3JldC0wMDAy"

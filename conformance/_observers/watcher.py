@@ -1,0 +1,119 @@
+"""Waiting for effects, once for all checks, and learning how long they take.
+
+An effect that should come is awaited for as long as the receiver makes progress. One that should
+not come can only be waited out: for twice the longest lag seen, or all of `--receiver-settle`.
+"""
+
+import time
+from collections.abc import Callable, Iterable
+
+from hookdrill.conformance._observers.probes import Probes
+from hookdrill.emulator._core import monotonic
+
+DEFAULT_PATIENCE = 10.0
+LEAST_QUIET = 0.5
+
+
+class Watcher:
+    def __init__(self, probes: Probes, settle: float | None) -> None:
+        self._probes = probes
+        self._settle = settle
+        self.patience = DEFAULT_PATIENCE if settle is None else settle
+        self.lag = 0.0  # The longest that an effect was seen to take; 0 for a prompt receiver.
+        self.quiet = 0.0  # How long the last reading came after the last watched delivery.
+        self._expected: set[str] = set()
+        self._watched: set[str] = set()
+        self._marks: list[str] = []
+        self._last_sent = 0.0
+        self._counts: dict[str, int] = {}
+
+    def watch(self, event_id: str, *, expected: bool) -> None:
+        self._watched.add(event_id)
+        if expected:
+            self._expected.add(event_id)
+        self.restart_quiet()
+
+    def restart_quiet(self) -> None:
+        self._last_sent = monotonic()
+
+    def mark(self, event_id: str) -> None:
+        """An event on its way: if it shows, a long queue is still moving."""
+        self._marks.append(event_id)
+
+    def wait_until(self, condition: Callable[[], object]) -> bool:
+        """Poll until the condition holds, and learn from how long that took."""
+        started, pause = monotonic(), 0.005
+        if condition():
+            return True
+        deadline, marks = started + self.patience, None
+        while True:
+            time.sleep(max(min(pause, deadline - monotonic()), 0))
+            pause = min(pause * 1.5, 0.25)
+            if condition():
+                self.lag = max(self.lag, monotonic() - started)
+                return True
+            if marks is None and monotonic() > started + self.patience / 5:
+                marks = self._marks = self._unseen(self._marks)
+                deadline = max(deadline, monotonic() + self.patience / 2)
+            elif marks is not None and monotonic() >= deadline:
+                self._marks = self._unseen(marks)
+                if self._marks == marks:
+                    return bool(condition())
+                marks, deadline = self._marks, monotonic() + self.patience
+
+    def drain(self, sentinel: str | None) -> None:
+        """Wait until what was sent before the `sentinel` event has been worked off."""
+        if sentinel is None:
+            time.sleep(min(2 * self.lag, self.patience))
+        elif self.wait_until(lambda: self._probes.effects(sentinel)):
+            self._marks.clear()
+            # With several workers, an earlier event may finish later.
+            time.sleep(min(self.lag / 2, self.patience))
+
+    def settle(self, ordinary: Iterable[str]) -> None:
+        """Wait out late effects, then take the readings that `count` returns."""
+        self._expected.update(ordinary)
+        self._watched.update(self._expected)
+        self._wait_out()
+        counts = self._read()
+        if late := [event for event in self._expected if not counts[event]]:
+            self._await_all(late)
+            self._wait_out()
+            counts = self._read()
+        deadline = monotonic() + self.patience
+        while self.lag and counts != self._counts and monotonic() < deadline:
+            self._counts = counts
+            time.sleep(min(self.lag, 1.0))
+            counts = self._read()
+        self._counts = counts
+        self.quiet = monotonic() - self._last_sent
+        self._watched.clear()
+        self._expected.clear()
+
+    def count(self, event_id: str) -> int:
+        return self._counts[event_id]
+
+    def _await_all(self, events: list[str]) -> None:
+        """Each event that shows renews the patience for the rest."""
+
+        def progressed() -> bool:
+            waiting = self._unseen(events)
+            moved = len(waiting) < len(events)
+            events[:] = waiting
+            return moved
+
+        while events and self.wait_until(progressed):
+            self.lag = max(self.lag, monotonic() - self._last_sent)
+
+    def _wait_out(self) -> None:
+        learnt = min(max(LEAST_QUIET, 2 * self.lag), DEFAULT_PATIENCE)
+        quiet = learnt if self._settle is None else self._settle
+        time.sleep(max(self._last_sent + quiet - monotonic(), 0))
+
+    def _read(self) -> dict[str, int]:
+        return {event: self._probes.effects(event) for event in self._watched}
+
+    def _unseen(self, events: Iterable[str]) -> list[str]:
+        if "effects" not in self._probes:
+            return []
+        return [event for event in events if not self._probes.effects(event)]

@@ -1,0 +1,109 @@
+"""What a check is: an id, a level, the rule that it rests on, and a function."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, Literal
+
+from hookdrill.schemas import Contract, HookdrillError
+
+if TYPE_CHECKING:
+    from hookdrill.conformance._run import Receiver
+
+Level = Literal["MUST", "SHOULD"]
+Need = Literal["effects", "fault", "state", "clock"]
+# A check may yield to wait for the receiver's queue, or yield a condition to wait for that too.
+Steps = Iterator[Callable[[], bool] | None]
+Body = Callable[[Any], Steps | None]
+
+
+class Stage(IntEnum):
+    """When a check runs. Checks of one stage share their waiting."""
+
+    MAIN = 1
+    BULK = 2  # Many events and no effects to watch: this fills the wait for late effects.
+    HOSTILE = 3  # The likeliest to kill a receiver, so it comes after the effects are read.
+    CLOCK = 4  # Moves the process's clock, so it runs alone and last.
+
+
+@dataclass(frozen=True)
+class Check:
+    """A check, as the `check` decorator returns it."""
+
+    id: str
+    level: Level
+    rule: str
+    cause: str
+    fix: str
+    consequence: str
+    needs: tuple[Need, ...]
+    _body: Body = field(repr=False)
+    _rests_on: tuple[str, ...] = ()
+    _applies: Callable[[Contract], object] | None = None
+    _stage: Stage = Stage.MAIN
+
+    @property
+    def topic(self) -> str:
+        return self.id.partition("/")[0]
+
+    @property
+    def description(self) -> str:
+        """What is sent and what is right: the function's docstring."""
+        return " ".join((inspect.getdoc(self._body) or "").split())
+
+
+def check(
+    id: str,
+    *,
+    level: Level = "MUST",
+    rule: str,
+    cause: str = "",
+    fix: str = "",
+    consequence: str = "",
+    needs: Iterable[Need] = (),
+) -> Callable[[Callable[["Receiver"], Steps | None]], Check]:
+    """Make a function of a `Receiver` a check. It runs if it stands in the root `conftest.py`."""
+    needs = tuple(needs)
+    if not re.fullmatch(r"[a-z][a-z0-9_]*/[a-z0-9][a-z0-9._-]*", id):
+        raise HookdrillError(f"a check's id reads like topic/what-it-checks, not {id!r}")
+    if level not in ("MUST", "SHOULD"):
+        raise HookdrillError(f"{id}: the level is MUST or SHOULD, not {level!r}")
+    if not set(needs) <= {"effects", "fault", "state"}:
+        raise HookdrillError(f'{id}: needs is a list of "effects", "fault" and "state"')
+    return lambda body: Check(id, level, rule, cause, fix, consequence, tuple(needs), body)
+
+
+def built_in(
+    id: str,
+    level: Level,
+    rule: str,
+    *,
+    cause: str = "",
+    fix: str,
+    consequence: str = "",
+    needs: tuple[Need, ...] = (),
+    rests_on: tuple[str, ...] = (),
+    applies: Callable[[Contract], object] | None = None,
+    stage: Stage = Stage.MAIN,
+) -> Callable[[Body], Check]:
+    """`check`, with what only the built-in checks use. Their texts may hold `_wording` fields."""
+    return lambda body: Check(
+        id, level, rule, cause, fix, consequence, needs, body, rests_on, applies, stage
+    )
+
+
+def checks_in(module: object) -> list[Check]:
+    return [value for value in getattr(module, "__dict__", {}).values() if type(value) is Check]
+
+
+def basis_of(check: Check, contract: Contract) -> str:
+    """The weakest basis among the contract's rules that the check rests on, if there are any."""
+    bases = {contract.rules[rule].basis for rule in check._rests_on}
+    return next((basis for basis in ("assumed", "observed", "documented") if basis in bases), "")
+
+
+def level_of(check: Check, contract: Contract) -> Level:
+    """No MUST rests on an assumed rule."""
+    return "SHOULD" if basis_of(check, contract) == "assumed" else check.level

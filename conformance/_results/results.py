@@ -1,0 +1,120 @@
+"""A check's result as plain data: graded, worded and free of secrets. Every report shows this."""
+
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any, Literal
+
+from hookdrill.conformance._results.check import Level, basis_of, level_of
+from hookdrill.conformance._results.findings import Finding, Ledger
+from hookdrill.conformance._results.wording import listed, worded
+from hookdrill.conformance._settings import Redactor, Settings
+from hookdrill.conformance._wire import Exchange
+from hookdrill.schemas._core import HIDDEN
+
+Verdict = Literal["pass", "fail", "warn", "unverified"]
+_MOST_EXCHANGES = 8
+
+
+@dataclass
+class Result:
+    id: str
+    topic: str
+    level: Level
+    verdict: Verdict
+    message: str
+    rule: str
+    basis: str
+    description: str
+    consequence: str = ""
+    cause: str = ""
+    fix: str = ""
+    timeline: list[str] = field(default_factory=list)
+    exchanges: list[dict[str, Any]] = field(default_factory=list)
+    known: bool = False
+    error: str = ""
+    rerun: str = ""
+
+
+def result_of(ledger: Ledger, settings: Settings, redactor: Redactor) -> Result:
+    check, contract = ledger.check, settings.contract
+    result = Result(
+        id=check.id,
+        topic=check.topic,
+        level=level_of(check, contract),
+        verdict="pass",
+        message=" ".join(dict.fromkeys(ledger.notes)) or _summary(ledger.exchanges),
+        rule=worded(check.rule, contract),
+        basis=basis_of(check, contract),
+        description=worded(check.description, contract),
+        timeline=ledger.timeline,
+        error=ledger.error,
+        rerun=f"pytest … -k {check.id} --receiver-seed {settings.seed}",
+    )
+    result.known = any(fnmatchcase(check.id, entry) for entry in settings.known_failures)
+    if not ledger.findings:
+        if reason := ledger.unverified or ledger.error:
+            result.verdict, result.message = "unverified", reason
+        elif not ledger.exchanges and not ledger.notes:
+            result.verdict, result.message = "unverified", "there was nothing to send"
+        return result
+    findings = sorted(ledger.findings, key=lambda each: (not each.blocking, each.level))
+    gravest = findings[0]
+    result.level = gravest.level
+    result.verdict = "fail" if gravest.level == "MUST" or settings.strict else "warn"
+    result.known = result.known and not gravest.blocking
+    result.message = _told(findings)
+    result.consequence = gravest.consequence or worded(check.consequence, contract)
+    result.cause = _sentence(gravest.cause or worded(check.cause, contract))
+    result.fix = _sentence(worded(gravest.fix or check.fix, contract))
+    exchanges = {id(each): each for finding in findings for each in finding.exchanges}
+    shown = list(exchanges.values())[:_MOST_EXCHANGES]
+    result.exchanges = [_recorded(each, settings, redactor) for each in shown]
+    return result
+
+
+def _summary(exchanges: list[Exchange]) -> str:
+    statuses = sorted({str(each.status or "nothing") for each in exchanges})
+    plural = "s" * (len(exchanges) != 1)
+    return f"{len(exchanges)} request{plural}, answered with {', '.join(statuses)}."
+
+
+def _told(findings: list[Finding]) -> str:
+    cases: dict[str, list[str]] = {}
+    for finding in findings:
+        cases.setdefault(finding.message, []).extend(filter(None, [finding.case]))
+    sentences = []
+    for message, labels in list(cases.items())[:4]:
+        labels = list(dict.fromkeys(labels))
+        joint = ": " if len(labels) > 1 else " "
+        sentences.append(f"{message}{joint}{listed(labels)}." if labels else message)
+    return "\n".join(sentences)
+
+
+def _sentence(text: str) -> str:
+    return text if not text or text.endswith((".", "?", "!")) else f"{text}."
+
+
+def _recorded(exchange: Exchange, settings: Settings, redactor: Redactor) -> dict[str, Any]:
+    def shown(headers: Any) -> dict[str, str]:
+        return {
+            redactor.excerpt(name, 100): HIDDEN
+            if name.lower() == "set-cookie"
+            else redactor.excerpt(value, 300)
+            for name, value in headers.items()
+        }
+
+    request = exchange.request
+    return {
+        "label": exchange.label,
+        "request": {
+            "headers": {**shown(request.headers), **dict.fromkeys(settings.headers, HIDDEN)},
+            "body": redactor.excerpt(request.body),
+        },
+        "answer": {
+            "status": exchange.status,
+            "headers": shown(exchange.headers),
+            "body": redactor.excerpt(exchange.body),
+            "error": exchange._answer.error,
+            "milliseconds": round(exchange.seconds * 1000, 1),
+        },
+    }

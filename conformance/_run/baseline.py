@@ -1,0 +1,93 @@
+"""First contact: finding a valid delivery that the receiver accepts, or halting with the reason."""
+
+import re
+from typing import NoReturn
+
+from hookdrill.conformance._events import Sample
+from hookdrill.conformance._results import Finding, fate, lost_after_2xx, span
+from hookdrill.conformance._run.diagnosis import LAYER_FIX, clock_skew, diagnose
+from hookdrill.conformance._run.drill import Drill
+from hookdrill.conformance._run.receiver import answered
+from hookdrill.conformance._settings import shown_url
+from hookdrill.conformance._wire import Exchange, Halt
+
+SLOW_CAUSE = "the handler does its work before it answers"
+SLOW_FIX = "store or queue the event, answer, and do the work afterwards"
+SLOW_CONSEQUENCE = (
+    "Under load it will time out, which counts as a failure even if the work is done."
+)
+_LOGIN_PAGE = re.compile(rb"<form|type=.?password|log ?in\b|\bsign[ -]in\b|csrf", re.I)
+
+
+def first_contact(r: Drill) -> tuple[Exchange, Exchange]:
+    """Choose the run's ordinary event. Returns its accepted delivery, and a forged one."""
+    unguarded: list[tuple[Sample, Exchange, Exchange]] = []
+    refusals = []
+    # A receiver may wave through the types that it ignores, so look for one that it verifies.
+    for sample in (sample for name in r.samples.acting for sample in r.samples.of(name)):
+        valid = r.send(f"a valid {sample.type}", r.samples.make(sample))
+        _must_connect(r, valid)
+        if not valid.accepted:
+            refusals.append(valid)
+            if valid.status is None or valid.status < 400:
+                break
+            continue
+        r.samples.rebase(sample)
+        _must_be_quick(r, valid)
+        forged = r.send("a delivery signed with another secret", r.forged())
+        if not forged.accepted:
+            return _proven(r, sample, valid, forged)
+        unguarded.append((sample, valid, forged))
+    unverifiable = [each for each in refusals if each.status in (400, 401, 403)]
+    if unverifiable or not unguarded:
+        refused = (unverifiable or refusals)[0]
+        r.samples.rebase(r.samples.of(refused.request.event.type)[0])
+        _block(r, refused, *diagnose(r, refused))
+    sample, valid, forged = unguarded[0]
+    if _LOGIN_PAGE.search(valid.body) and _LOGIN_PAGE.search(forged.body):
+        _block(r, valid, "a CSRF or login layer answers instead of the handler", LAYER_FIX)
+    return _proven(r, sample, valid, forged)
+
+
+def _proven(
+    r: Drill, sample: Sample, valid: Exchange, forged: Exchange
+) -> tuple[Exchange, Exchange]:
+    r.samples.rebase(sample)
+    r.run.proven = True
+    r.run.skew = clock_skew(r.run.control())
+    return valid, forged
+
+
+def _must_connect(r: Drill, exchange: Exchange) -> None:
+    failure, reason = exchange._answer.failure, exchange._answer.error
+    if failure in ("unreachable", "tls") and len(r.ledger.exchanges) == 1:
+        url = shown_url(r.run.url)
+        error = f"cannot reach {url}: {reason}. Is the receiver running?"
+        if failure == "tls":
+            error = f"TLS with {url} failed: {reason}. For a private CA, give --receiver-ca=FILE"
+        raise Halt("the receiver could not be reached", error=error)
+
+
+def _must_be_quick(r: Drill, exchange: Exchange) -> None:
+    """A receiver that is always this slow would keep the suite running for an hour."""
+    timeout = r.contract["delivery.timeout"]
+    for _ in range(2):
+        if exchange.seconds > timeout / 2:
+            exchange = r.send("a valid event", r.event())
+    if exchange.seconds > timeout / 2:
+        message = (
+            f"Three valid events in a row took over half of the {span(timeout)} timeout; the last "
+            f"took {span(exchange.seconds)}."
+        )
+        texts = SLOW_CAUSE, SLOW_FIX, SLOW_CONSEQUENCE
+        r._find(Finding(message, "MUST", "", *texts, exchanges=(exchange,), blocking=True))
+        raise Halt("the receiver is too slow to be tested (see delivery/valid-event)")
+
+
+def _block(r: Drill, exchange: Exchange, cause: str, fix: str) -> NoReturn:
+    said = f": {r.run.redactor.quoted(exchange.body)}" if exchange.body.strip() else "."
+    message = f"{answered(exchange)} to {exchange.label}{said}"
+    lost = lost_after_2xx(r.contract) if exchange.accepted else fate(r.contract, exchange.status)
+    shown = exchange, r.ledger.exchanges[-1]
+    r._find(Finding(message, "MUST", "", cause, fix, lost, shown, blocking=True))
+    raise Halt("no valid delivery was accepted (see delivery/valid-event)")

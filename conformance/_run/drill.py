@@ -1,0 +1,133 @@
+"""The helpers that only the built-in checks use."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hookdrill.conformance._events import fields
+from hookdrill.conformance._results import Ledger
+from hookdrill.conformance._run.receiver import Receiver
+from hookdrill.conformance._run.run import Run
+from hookdrill.conformance._wire import Exchange, Request
+from hookdrill.schemas import Event
+from hookdrill.schemas._generation import Story
+
+EXTRA_FIELD = "hookdrill_note"
+NO_ROLLBACK = (
+    "the failed attempt leaves its work behind, or nothing stops a second run",
+    "do the work and record the id in one transaction, so that a failure undoes both",
+    "The work, or part of it, is done twice.",
+)
+
+
+class Drill(Receiver):
+    def __init__(self, run: Run, ledger: Ledger) -> None:
+        super().__init__(run, ledger)
+        self.run = run
+        self.ledger = ledger
+        self.scheme = run.scheme
+        self.samples = run.samples
+
+    def stamp(self, age: float = 0) -> str:
+        return self.scheme.stamp(time.time() + self.run.skew - age)
+
+    def digest(self, event: Event, stamp: str, secret: str | None = None) -> str:
+        secret = self.run.settings.secret if secret is None else secret
+        return self.scheme.digest(secret, event.body, stamp, event.id)
+
+    def stamped(self, event: Event, stamp: str, *digests: str) -> Request:
+        """A request with this timestamp and these digests, whatever they are."""
+        return self.sign(event).with_headers(self.scheme.headers(stamp, digests))
+
+    def untimed(self, event: Event, digest: str) -> Request:
+        """A request with this digest and no timestamp at all."""
+        headers = dict.fromkeys(self.scheme.headers("", []))
+        entry = self.scheme.entry.replace("{digest}", digest)
+        return self.sign(event).with_headers({**headers, self.scheme.header: entry})
+
+    def forged(self, event: Event | None = None) -> Request:
+        """A well-formed delivery from someone who does not have the secret."""
+        return self.sign(event or self.event(), secret=self.samples.new_secret())
+
+    def with_signature(self, value: str | None) -> Request:
+        """A new event under this signature header, or under none."""
+        return self.sign(self.event()).with_headers({self.scheme.header: value})
+
+    def signed_body(self, event: Event, body: bytes) -> Request:
+        """`body`, correctly signed, in the place of the event's own."""
+        return self.sign(replace(event, body=body))
+
+    def data_path(self, name: str) -> str:
+        return ".".join(filter(None, (self.contract["event.data_field"], name)))
+
+    def carrying(self, text: str) -> Event:
+        """An ordinary event that holds `text`, in a field where the receiver takes plain text."""
+        if "carrier" not in self.run.memo:
+            self.run.memo["carrier"] = self._find_carrier()
+        if not self.run.memo["carrier"]:
+            self.unverified("the receiver takes no field for the text (see payload/extra-fields)")
+        return self.samples.edited(self.event(), {self.run.memo["carrier"]: text})
+
+    def _find_carrier(self) -> str | None:
+        model = self.event()
+        free = [
+            field.path
+            for field in fields(self.contract.schema(model.type), model.payload)
+            if field.free_text and not field.path.lower().endswith(("id", "urn"))
+        ]
+        for path in (self.data_path(EXTRA_FIELD), *free[:5]):
+            event = self.samples.edited(self.event(), {path: "plain text"})
+            if self.send(f"an event with plain text in {path}", event).accepted:
+                return path
+        return None
+
+    def send_together(self, label: str, requests: Sequence[Request]) -> list[Exchange]:
+        exchanges = self.run.wire.send_together(label, requests)
+        for exchange in exchanges:
+            self.run.record(self.ledger, exchange)
+        if not all(exchange.accepted for exchange in exchanges):
+            self.run.control()
+        return exchanges
+
+    def retry(self, label: str, first: Request) -> Exchange:
+        """The provider's next attempt: the same delivery, signed afresh."""
+        again = self.run.sign(first.event, attempt=2)
+        templates = self.contract["delivery.headers"]
+        chain = {
+            name: first.headers[name] for name in templates if "{delivery_id}" in templates[name]
+        }
+        return self.send(label, again.with_headers(chain))
+
+    def first_delivery(self, event: Event) -> Request:
+        """Deliver an event that is to be repeated, signed a moment ago so that a repeat differs."""
+        request = self.sign(event, age=min(2, self.contract["timestamp.tolerance"] / 2))
+        exchange = self.send("the first delivery", request)
+        if not exchange.accepted:
+            self.unverified(f"the first delivery was not accepted ({exchange.status})")
+        return request
+
+    def expect_own_retry(self, event: Event) -> None:
+        """After a 2xx to a delivery that was made to fail, only the receiver can try again."""
+        at_once, status = self.effects(event), self._about(event)[0].status
+
+        def judge(count: int) -> None:
+            if not count:
+                self.unverified("the failure was acknowledged (see retries/passing-failure)")
+            if count not in self.run.one_delivery:
+                outcome = self._outcome(count, self.run.one_delivery)
+                self.report(f"The handler failed once and answered {status}. {outcome}")
+            elif at_once and not self.run.watcher.lag and status != 202:
+                self.unverified("the fault did not show: does the probe make the handler fail?")
+            self.note(
+                "The event was acknowledged, and took effect once with no retry from outside."
+            )
+
+        self._when_settled(event, judge, expected=True)
+
+    def story(self, name: str) -> Story:
+        """A story about a new object. All tellings in a run have the same times."""
+        return self.samples.story(name, self.run.memo.setdefault("story time", time.time()))
+
+    def note(self, text: str) -> None:
+        """Say what a pass rests on."""
+        self.ledger.notes.append(text)

@@ -1,0 +1,264 @@
+"""The helpers that a check is written with."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NoReturn
+
+from hookdrill.conformance._results import (
+    PAYLOADS_HINT,
+    Finding,
+    Ledger,
+    Level,
+    fate,
+    level_of,
+    lost_after_2xx,
+    span,
+    times,
+)
+from hookdrill.conformance._run.run import Run
+from hookdrill.conformance._wire import Exchange, Request, Unverified
+from hookdrill.schemas import Contract, Event
+
+_PLAIN_FORGERY = "signature/wrong-secret"
+
+
+class Receiver:
+    """The receiver under test, as one check sees it.
+
+    A `label` names a request so that it fits after "Answered 500 to".
+    """
+
+    def __init__(self, run: Run, ledger: Ledger) -> None:
+        self._run = run
+        self._ledger = ledger
+        self.contract: Contract = run.contract
+
+    def event(
+        self, type: str | None = None, *, data: Mapping[str, Any] | None = None, age: float = 0
+    ) -> Event:
+        """A new event, `age` seconds old. By default, of a type that the receiver acts on."""
+        samples = self._run.samples
+        sample = samples.of(self.contract.event_type(type).name)[0] if type else None
+        return samples.make(sample, at=time.time() - age, data=data)
+
+    def sign(self, event: Event, *, secret: str | None = None, age: float = 0) -> Request:
+        """The request that the provider would have sent `age` seconds ago."""
+        return self._run.sign(event, secret=secret, age=age)
+
+    def send(self, label: str, what: Event | Request) -> Exchange:
+        """Send without judging. An event is signed first."""
+        return self._run.send(self._ledger, label, what)
+
+    def accepts(self, label: str, what: Event | Request, *, level: Level | None = None) -> bool:
+        """Send, and expect a 2xx. An ordinary event must take effect too, if a probe can tell."""
+        exchange = self.send(label, what)
+        if exchange.accepted:
+            self._expect_work(exchange, level)
+        else:
+            self._turned_away(exchange, level)
+        return exchange.accepted
+
+    def refuses(self, label: str, request: Request, *, level: Level | None = None) -> bool:
+        """Send, and expect a 4xx. Any other answer is graded by whether the event took effect."""
+        exchange = self._run.send(self._ledger, label, request, refusal_due=True)
+        if not exchange.refused:
+            self._let_in(exchange, level)
+        return exchange.refused
+
+    def expect_effect(self, event: Event, story: str) -> None:
+        """After the shared wait, the event must have done what one delivery of it does.
+
+        `story` tells what was sent, in a sentence that the finding starts with.
+        """
+        self._expect_effect(event, story)
+
+    def _expect_effect(self, event: Event, story: str, excess: tuple[str, ...] = ()) -> None:
+        """`excess` is the cause, fix and consequence of too many effects, if not the check's."""
+        self._need_effects()
+        twin = None
+        if event.id not in self._run.samples.like_base:
+            twin = self._run.samples.twin(event)
+            self.send("the same event under another id, delivered once", twin)
+            self._run.watcher.watch(twin.id, expected=True)
+
+        def judge(count: int) -> None:
+            usual = self._run.one_delivery
+            if twin:
+                once = self._run.watcher.count(twin.id)
+                if not once:
+                    self.unverified(f"a single {event.type} has no effect that the probe shows")
+                usual = range(once, once + 1)
+            told = any(each.message.startswith(story) for each in self._ledger.findings)
+            if count not in usual and not told:
+                finding = Finding(f"{story} {self._outcome(count, usual)}", self._grade(None))
+                if excess and count > usual[-1]:
+                    finding = replace(
+                        finding, cause=excess[0], fix=excess[1], consequence=excess[2]
+                    )
+                self._find(replace(finding, exchanges=tuple(self._about(event))))
+
+        self._when_settled(event, judge, expected=True)
+
+    def expect_no_effect(self, event: Event, story: str) -> None:
+        """After the shared wait, the event must have done nothing."""
+        self._need_effects()
+
+        def judge(count: int) -> None:
+            if count:
+                self.report(f"{story} It took effect.", exchanges=self._about(event))
+
+        self._when_settled(event, judge, expected=False)
+
+    def effects(self, event: Event) -> int:
+        """What the effects probe says now. `yield` first, to let a queue catch up."""
+        return self._run.probes.effects(event.id)
+
+    def state(self, object_id: str) -> str:
+        """What the state probe says now."""
+        return self._run.probes.state(object_id)
+
+    def fail_once(self, event: Event) -> None:
+        """Make the handler fail the first time that it meets this event."""
+        self._run.probes.fail_once(event.id)
+
+    def report(
+        self,
+        message: str,
+        *,
+        level: Level | None = None,
+        cause: str = "",
+        fix: str = "",
+        consequence: str = "",
+        exchanges: Iterable[Exchange] | None = None,
+    ) -> None:
+        """Record a finding and go on. What is left out comes from the check."""
+        shown = tuple(self._ledger.exchanges[-3:] if exchanges is None else exchanges)
+        self._find(Finding(message, self._grade(level), "", cause, fix, consequence, shown))
+
+    def unverified(self, reason: str) -> NoReturn:
+        """End the check because it cannot see what it needs."""
+        raise Unverified(reason)
+
+    def _find(self, finding: Finding) -> None:
+        self._ledger.findings.append(finding)
+
+    def _grade(self, level: Level | None) -> Level:
+        """A finding can be milder than its check, not graver."""
+        return "SHOULD" if level == "SHOULD" else level_of(self._ledger.check, self.contract)
+
+    def _grade_loss(self, level: Level | None = None) -> Level:
+        """The level of an event that was acknowledged and then lost."""
+        return self._grade("SHOULD" if self.contract["retry.acknowledge_failures"] else level)
+
+    def _about(self, event: Event) -> list[Exchange]:
+        return [each for each in self._ledger.exchanges if each.request.event.id == event.id]
+
+    def _need_effects(self) -> None:
+        self._run.probes.require("effects")
+        if self._run.blind:
+            self.unverified(self._run.blind)
+
+    def _when_settled(self, event: Event, judge: Callable[[int], None], *, expected: bool) -> None:
+        def read() -> None:
+            self._need_effects()
+            judge(self._run.watcher.count(event.id))
+
+        self._run.watcher.watch(event.id, expected=expected)
+        self._ledger.deferred.append(read)
+
+    def _outcome(self, count: int, usual: range) -> str:
+        if count == 0:
+            return f"The event never took effect (waited {span(self._run.watcher.patience)})."
+        if usual == range(1, 2):
+            return f"The event took effect {times(count)}."
+        return f"The probe counts {count} effects, where one delivery makes {usual[-1]}."
+
+    def _turned_away(self, exchange: Exchange, level: Level | None) -> None:
+        generated = exchange.status in (404, 409, 422) and not self._run.settings.payloads
+        hinted = generated and exchange.request.event.type != self._run.samples.base.type
+        cause, fix = "", f"{self._ledger.check.fix}. {PAYLOADS_HINT}" if hinted else ""
+        if exchange.status == 429:
+            cause, fix = "a rate limit", "exempt the provider from it, or answer 503 instead of 429"
+        self._find(
+            Finding(
+                f"{answered(exchange)} to",
+                self._grade(level),
+                exchange.label,
+                cause=cause,
+                fix=fix,
+                consequence=fate(self.contract, exchange.status),
+                exchanges=(exchange,),
+            )
+        )
+
+    def _expect_work(self, exchange: Exchange, level: Level | None) -> None:
+        run, event = self._run, exchange.request.event
+        if not run.sees_effects or event.id not in run.samples.like_base:
+            return
+
+        def judge() -> None:
+            if run.sees_effects and not run.watcher.count(event.id):
+                self._find(
+                    Finding(
+                        f"{answered(exchange)}, but nothing took effect, for",
+                        self._grade_loss(level),
+                        exchange.label,
+                        consequence=lost_after_2xx(self.contract),
+                        exchanges=(exchange,),
+                    )
+                )
+
+        run.watcher.watch(event.id, expected=True)
+        self._ledger.deferred.append(judge)
+
+    def _let_in(self, exchange: Exchange, level: Level | None) -> None:
+        """Grade an answer other than a 4xx: first by its status, then by what a probe shows."""
+        run, ledger, event = self._run, self._ledger, exchange.request.event
+
+        def finding(
+            message: str, grade: Level, cause: str = "", fix: str = "", consequence: str = ""
+        ) -> Finding:
+            if not cause and run.memo["first"][1].accepted and ledger.check.id != _PLAIN_FORGERY:
+                cause = "nothing is verified, since even a plain forgery is accepted"
+                fix = f"mend {_PLAIN_FORGERY} first"
+            return Finding(message, grade, exchange.label, cause, fix, consequence, (exchange,))
+
+        if exchange.accepted:
+            first = finding(f"{answered(exchange)} to", self._grade(level))
+        else:
+            first = finding(
+                f"{answered(exchange)}, where a 4xx belongs, to",
+                "SHOULD",
+                cause="an error escapes before the request is refused",
+                fix="treat whatever cannot be parsed or verified as invalid, and answer 400 or 401",
+                consequence="A stranger can fill the error log and set off its alerts.",
+            )
+        self._find(first)
+        if not run.sees_effects:
+            return
+
+        def regrade() -> None:
+            if not run.sees_effects:
+                return
+            place = ledger.findings.index(first)
+            if run.watcher.count(event.id):
+                message = f"{answered(exchange)}, and the event took effect, for"
+                ledger.findings[place] = finding(message, self._grade(None))
+            elif exchange.accepted and (event.id in run.samples.like_base or level == "SHOULD"):
+                ledger.findings[place] = finding(
+                    f"{answered(exchange)}, though nothing took effect, to",
+                    "SHOULD",
+                    cause="the answer does not depend on verification",
+                    fix="verify first, and answer 400 or 401 when that fails",
+                    consequence="With a wrong secret, every event would be lost unnoticed.",
+                )
+
+        run.watcher.watch(event.id, expected=False)
+        ledger.deferred.append(regrade)
+
+
+def answered(exchange: Exchange) -> str:
+    if exchange.status is None:
+        return f"Gave no answer ({exchange._answer.error})"
+    return f"Answered {exchange.status}"

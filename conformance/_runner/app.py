@@ -1,0 +1,52 @@
+"""`--receiver-app`: importing the app and finding its webhook route."""
+
+import os
+import pkgutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from hookdrill.conformance._settings import Redactor, Settings
+from hookdrill.emulator._inprocess import hosted
+from hookdrill.schemas import HookdrillError
+
+
+@contextmanager
+def served(settings: Settings) -> Iterator[str]:
+    """Yield the URL of the app's webhook route."""
+    app = _load(settings)
+    path = settings.url or _route(app, settings)
+    with hosted(app) as origin:
+        yield origin + path
+
+
+def _load(settings: Settings) -> Any:
+    name = settings.app.removesuffix("()")
+    if ":" not in name:
+        raise HookdrillError("--receiver-app takes module:attr, or module:factory()")
+    if os.getcwd() not in sys.path:
+        sys.path.insert(0, os.getcwd())
+    try:
+        found = pkgutil.resolve_name(name)
+        return found if name == settings.app else found()
+    except (Exception, SystemExit) as error:
+        said = Redactor(settings).quoted(str(error))
+        raise HookdrillError(f"cannot load {settings.app}: {type(error).__name__} {said}") from None
+
+
+def _route(app: Any, settings: Settings) -> str:
+    """The one POST route that looks meant, where Flask or Starlette list their routes."""
+    if hasattr(app, "url_map"):
+        routes = [(rule.rule, rule.methods) for rule in app.url_map.iter_rules()]
+    else:
+        listed = getattr(app, "routes", ())
+        routes = [(getattr(r, "path", ""), getattr(r, "methods", None)) for r in listed]
+    paths: list[str] = [path for path, methods in routes if "POST" in (methods or ())]
+    paths = sorted({str(path) for path in paths if not {"<", "{"} & set(path)})
+    for word in (settings.contract.name, "hook", ""):
+        if len(fitting := [path for path in paths if word in path.lower()]) == 1:
+            return fitting[0]
+    if paths:
+        raise HookdrillError(f"which route? Give --receiver-url, one of: {', '.join(paths)}")
+    return "/"

@@ -1,0 +1,183 @@
+"""The Python client's view of one provider."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+from urllib.parse import quote
+
+from hookdrill.emulator._client.records import Attempt, Delivery, Subscription
+from hookdrill.emulator._core import Faults
+from hookdrill.schemas import Event
+
+Which = Subscription | str
+
+
+def given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _id(subscription: Which | None) -> str | None:
+    return subscription.id if isinstance(subscription, Subscription) else subscription
+
+
+def _names(events: Sequence[str] | None) -> Sequence[str] | None:
+    return [events] if isinstance(events, str) else events
+
+
+def _faults(faults: Faults | Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    return asdict(faults) if isinstance(faults, Faults) else faults
+
+
+class ProviderClient:
+    """Get it from `provider(name)`. Where a subscription is asked for, its id will do."""
+
+    def __init__(self, call: Callable[..., Any], name: str) -> None:
+        self.name = name
+        self._send = call
+
+    def __repr__(self) -> str:
+        return f"<ProviderClient {self.name}>"
+
+    def subscribe(
+        self,
+        url: str,
+        *,
+        events: Sequence[str] | None = None,
+        secret: str | None = None,
+        mode: str | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Subscription:
+        """Subscribe to `events`, or to every type. Without a `secret`, the provider makes one."""
+        body = given(url=url, events=_names(events), secret=secret, mode=mode, headers=headers)
+        return Subscription._read(self._call("POST", "subscriptions", body=body))
+
+    def subscriptions(self) -> list[Subscription]:
+        return [Subscription._read(each) for each in self._call("GET", "subscriptions")["data"]]
+
+    def subscription(self, subscription: Which) -> Subscription:
+        """The subscription as it is now."""
+        return Subscription._read(self._call("GET", "subscriptions", _id(subscription)))
+
+    def update(
+        self,
+        subscription: Which,
+        *,
+        url: str | None = None,
+        events: Sequence[str] | None = None,
+        secret: str | None = None,
+        mode: str | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Subscription:
+        """Replace the given fields. Pending retries follow the change."""
+        body = given(url=url, events=_names(events), secret=secret, mode=mode, headers=headers)
+        changed = self._call("PATCH", "subscriptions", _id(subscription), body=body)
+        return Subscription._read(changed)
+
+    def delete(self, subscription: Which) -> None:
+        self._call("DELETE", "subscriptions", _id(subscription))
+
+    def enable(self, subscription: Which) -> Subscription:
+        """Make it active, and reset its count of failures."""
+        return Subscription._read(self._act(subscription, "enable"))
+
+    def disable(self, subscription: Which) -> Subscription:
+        """Stop deliveries, pending retries included."""
+        return Subscription._read(self._act(subscription, "disable"))
+
+    def rotate(self, subscription: Which, *, secret: str | None = None) -> Subscription:
+        return Subscription._read(self._act(subscription, "rotate", given(secret=secret)))
+
+    def ping(self, subscription: Which) -> Attempt:
+        """Send the provider's test event once, whatever the subscription's status."""
+        return Attempt._read(self._act(subscription, "ping"))
+
+    def trigger(
+        self,
+        type: str,
+        *,
+        data: Mapping[str, Any] | None = None,
+        id: str | None = None,
+        count: int = 1,
+        mode: str | None = None,
+        faults: Faults | Mapping[str, Any] | None = None,
+    ) -> list[str]:
+        """Fire events and return their ids at once. `advance()` waits for their delivery."""
+        body = given(type=type, data=data, id=id, count=count, mode=mode, faults=_faults(faults))
+        return list(self._call("POST", "events", body=body)["ids"])
+
+    def story(
+        self,
+        name: str,
+        *,
+        mode: str | None = None,
+        faults: Faults | Mapping[str, Any] | None = None,
+    ) -> list[str]:
+        """Fire related events about one object. Returns their ids, in the order of the story."""
+        body = given(mode=mode, faults=_faults(faults))
+        return list(self._call("POST", "stories", name, body=body)["ids"])
+
+    def redeliver(self, event_id: str, subscription: Which | None = None) -> None:
+        """Send an event again: to one subscription, or to each active one that it went to."""
+        body = given(subscription_id=_id(subscription))
+        self._call("POST", "events", event_id, "redeliver", body=body)
+
+    def events(self, *, event_type: str | None = None) -> list[Event]:
+        """Every event that was fired, oldest first, also those that went to nobody."""
+        rows = self._all("events", event_type=event_type)
+        return [Event(row["id"], row["type"], row["body"].encode(), row["at"]) for row in rows]
+
+    def attempts(
+        self,
+        *,
+        event_id: str | None = None,
+        subscription: Which | None = None,
+        event_type: str | None = None,
+        outcome: str | None = None,
+    ) -> list[Attempt]:
+        """The attempts that have ended, oldest first."""
+        wanted = {"event_id": event_id, "event_type": event_type, "outcome": outcome}
+        rows = self._all("attempts", subscription_id=_id(subscription), **wanted)
+        return [Attempt._read(row) for row in rows]
+
+    def deliveries(
+        self,
+        *,
+        event_id: str | None = None,
+        subscription: Which | None = None,
+        event_type: str | None = None,
+        state: str | None = None,
+    ) -> list[Delivery]:
+        """The chains of attempts, oldest first."""
+        wanted = {"event_id": event_id, "event_type": event_type, "state": state}
+        rows = self._all("deliveries", subscription_id=_id(subscription), **wanted)
+        return [Delivery._read(row) for row in rows]
+
+    def override(self, rules: Mapping[str, Any]) -> None:
+        """Override rules in this sandbox until it is reset: `{"delivery.timeout": 0.5}`."""
+        self._call("PATCH", "rules", body=rules)
+
+    def store_secret(self, name: str, value: str) -> None:
+        """Put a value in the provider's secret store, such as Oho's Basic-auth password."""
+        self._call("PUT", "secrets", name, body={"value": value})
+
+    def _act(self, subscription: Which, action: str, body: Any = None) -> Any:
+        return self._call("POST", "subscriptions", _id(subscription), action, body=body)
+
+    def _all(self, what: str, **wanted: str | None) -> list[dict[str, Any]]:
+        rows: list[dict[str, Any]] = []
+        query = given(limit=1000, **wanted)
+        while True:
+            page = self._call("GET", what, query=query)
+            rows += page["data"]
+            if not page["next"]:
+                break
+            query["cursor"] = page["next"]
+        if lost := page["dropped"]["events"]:
+            message = f"{what}() is incomplete: the history's bound has dropped {lost} old events"
+            warnings.warn(message, stacklevel=3)
+        return rows
+
+    def _call(self, method: str, *parts: str | None, body: Any = None, query: Any = None) -> Any:
+        path = "".join(f"/{quote(str(part), safe='')}" for part in (self.name, *parts))
+        return self._send(method, path, body, query)

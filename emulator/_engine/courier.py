@@ -1,0 +1,166 @@
+"""One subscription's attempts: signing, sending, judging the answer and recording it."""
+
+import time
+from dataclasses import replace
+from functools import lru_cache
+from math import inf
+from typing import TYPE_CHECKING
+
+from hookdrill.emulator._core import monotonic
+from hookdrill.emulator._engine.clock import after
+from hookdrill.emulator._engine.dispatch import Lane
+from hookdrill.emulator._net import Answer, Target, request_head
+from hookdrill.emulator._storage import CHAINS, Attempt, Delivery, Kind, Outcome, Subscription
+from hookdrill.schemas import HookdrillError
+from hookdrill.schemas._core import write_span
+from hookdrill.schemas._signing import delivery_headers
+
+if TYPE_CHECKING:
+    from hookdrill.emulator._engine.provider import Provider
+
+_BATCH = 32
+_target = lru_cache(maxsize=8192)(Target.parse)
+
+
+class Courier(Lane):
+    def __init__(self, provider: "Provider", subscription: Subscription) -> None:
+        super().__init__(provider.sandbox)
+        self.subscription = subscription
+        self._provider = provider
+        self._engine = provider.sandbox.engine
+        self._store = self._engine.store
+        self._cancellations = 0
+
+    def next_due(self) -> float:
+        return self._store.next_due(self._provider.key, self.subscription.id)
+
+    def cancel(self) -> None:
+        """Give up all that is pending. An attempt that is under way is still recorded."""
+        self._store.cancel(self._provider.key, self.subscription.id)
+        self._cancellations += 1
+        if self not in self.timeline.working:
+            self.due = inf
+
+    def take_turn(self) -> None:
+        began, timeline = monotonic(), self.timeline
+        with self._store.lock:
+            if timeline.closed:
+                return
+            cancellations = self._cancellations
+            now = timeline.clock.now()
+            batch = self._store.due(self._provider.key, self.subscription.id, now, _BATCH)
+        for delivery in batch:
+            if timeline.closed or cancellations != self._cancellations:
+                return
+            attempts = self.attempt(delivery)
+            last = attempts[-1]
+            self.hangs = last.answer.failure == "timeout"
+            with self._store.lock:
+                if timeline.closed:
+                    return
+                counts = delivery.kind in CHAINS and cancellations == self._cancellations
+                self.record(delivery, attempts, counts=counts)
+                self._store.trim()
+            self._provider.custom.after_attempt(last)
+            # A retry that is due at once goes before the rest, however the batch was cut.
+            if (last.retry_at or inf) <= now or self._engine.dispatcher.should_yield(began):
+                return
+
+    def attempt(self, delivery: Delivery) -> list[Attempt]:
+        """Send, without the lock. Of simultaneous copies, the last decides what comes next."""
+        provider, url = self._provider, self.subscription.url
+        number, at = delivery.attempts + 1, self.timeline.clock.now()
+        provider.custom.before_attempt(number, at)
+        headers: dict[str, str] = {}
+        try:
+            headers = self._headers(delivery, number, at)
+            answers = self._send(url, headers, delivery.event.body, delivery.copies, number)
+        except HookdrillError as error:
+            answers = [Answer(None, failure="unreachable", error=f"not sent: {error}")]
+        answers.sort(key=lambda answer: answer.accepted)
+        attempts = []
+        for answer in answers:
+            kind = delivery.kind if answer is answers[-1] else "duplicate"
+            outcome, retry_at = self._judge(answer, kind, number)
+            attempts.append(Attempt(number, kind, at, outcome, retry_at, url, headers, answer))
+        return attempts
+
+    def record(self, delivery: Delivery, attempts: list[Attempt], *, counts: bool) -> None:
+        store, subscription, last = self._store, self.subscription, attempts[-1]
+        place = (self._provider.key, subscription.id, delivery.key)
+        counts = counts and bool(subscription.failures or not last.answer.accepted)
+        if counts or len(attempts) > 1:
+            with store.transaction():
+                for attempt in attempts:
+                    store.add_attempt(*place, attempt)
+                if counts:
+                    self._count(last)
+        else:
+            store.add_attempt(*place, last)
+
+    def _headers(self, delivery: Delivery, number: int, at: float) -> dict[str, str]:
+        provider, subscription, event = self._provider, self.subscription, delivery.event
+        # The receiver checks the signature's time against its own clock, not the virtual one.
+        signed_at = time.time()
+        if delivery.kind == "stale_timestamp":
+            signed_at -= 2 * provider.contract["timestamp.tolerance"]
+        elif delivery.kind == "bad_signature":
+            event = replace(event, body=b"not " + event.body)
+        secrets = [subscription.secret]
+        if subscription.old_secrets:
+            secrets += [secret for secret, end in subscription.old_secrets.items() if at < end]
+        headers = delivery_headers(
+            provider.contract,
+            event,
+            secrets,
+            now=signed_at,
+            delivery_id=delivery.id,
+            attempt=number,
+        )
+        if own := provider.custom.headers(subscription, provider.secrets):
+            taken = {name.lower() for name in own}
+            headers = {k: v for k, v in headers.items() if k.lower() not in taken} | dict(own)
+        return headers
+
+    def _send(
+        self, url: str, headers: dict[str, str], body: bytes, copies: int, number: int
+    ) -> list[Answer]:
+        provider, pool, target = self._provider, self._engine.pool, _target(url)
+        request = request_head(target, headers, len(body)) + body
+        terms = (target, request, provider.contract["delivery.timeout"], provider.public_only)
+        self.waiting_since = monotonic()
+        try:
+            if copies > 1 and number == 1:
+                return pool.send_together(self.timeline, *terms, copies)
+            return [pool.send(self.timeline, *terms)]
+        finally:
+            self.waiting_since = inf
+
+    def _judge(self, answer: Answer, kind: Kind, number: int) -> tuple[Outcome, float | None]:
+        if answer.accepted:
+            return "delivered", None
+        contract, status = self._provider.contract, str(answer.status)
+        final = contract["retry.final_statuses"]
+        if kind not in CHAINS or status in final or f"{status[0]}xx" in final:
+            return "rejected", None
+        waits = self._provider.custom.waits(contract, self.subscription)
+        if number > len(waits):
+            return "exhausted", None
+        return "retryable", after(self.timeline.clock.now(), waits[number - 1])
+
+    def _count(self, attempt: Attempt) -> None:
+        """Keep the run of failures, and disable the subscription when it is too long."""
+        provider, subscription = self._provider, self.subscription
+        if attempt.answer.accepted:
+            subscription.failures, subscription.failing_since = 0, None
+        else:
+            subscription.failures += 1
+            if subscription.failing_since is None:
+                subscription.failing_since = attempt.at
+            most = provider.contract["disable.after_failures"]
+            longest = provider.contract["disable.after_seconds"]
+            if most and subscription.failures >= most:
+                provider.auto_disable(subscription, f"{most} failed attempts in a row")
+            elif longest and attempt.at >= after(subscription.failing_since, longest):
+                provider.auto_disable(subscription, f"{write_span(longest)} of failed attempts")
+        self._store.save_subscription(provider.key, subscription)

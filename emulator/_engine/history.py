@@ -1,0 +1,143 @@
+"""Reading a provider's history page by page. A page costs the same however long the history is."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from hookdrill.emulator._engine.provider import Provider
+from hookdrill.schemas import HookdrillError
+
+_PAGE_BYTES = 16 * 2**20
+
+_OF_EVENT = "e.id AS event_id, e.type AS event_type, e.body"
+_ATTEMPTS = (
+    f"a.*, d.id AS delivery_id, e.at AS emitted, {_OF_EVENT} FROM attempts a INDEXED BY {{index}} "
+    "CROSS JOIN deliveries d ON d.key = a.delivery CROSS JOIN events e ON e.key = d.event"
+)
+_DELIVERIES = (
+    f"d.*, {_OF_EVENT} FROM deliveries d INDEXED BY {{index}} "
+    "CROSS JOIN events e ON e.key = d.event"
+)
+_EVENT_KEYS = "SELECT key FROM events WHERE scope = :scope AND id = :event_id"
+
+# Each filter's condition, and the index to use if it is the first here that is given.
+Filters = Mapping[str, tuple[str, str | None]]
+_ATTEMPT_FILTERS: Filters = {
+    "delivery": ("a.delivery = :delivery", "attempts_by_delivery"),
+    "event_id": (
+        f"a.delivery IN (SELECT key FROM deliveries WHERE event IN ({_EVENT_KEYS}))",
+        "attempts_by_delivery",
+    ),
+    "unless_delivered": ("a.outcome = :unless_delivered", "attempts_by_outcome"),
+    "subscription_id": ("a.subscription = :subscription_id", "attempts_by_subscription"),
+    "outcome": ("a.outcome = :outcome", "attempts_by_outcome"),
+    "event_type": ("e.type = :event_type", None),
+    "kinds": ("a.kind IN (SELECT value FROM json_each(:kinds))", None),
+    "since": ("a.at >= :since", None),
+    "until": ("a.at <= :until", None),
+}
+_DELIVERY_FILTERS: Filters = {
+    "event_id": (f"d.event IN ({_EVENT_KEYS})", "deliveries_by_event"),
+    "unless_delivered": ("d.state = :unless_delivered", "deliveries_by_state"),
+    "subscription_id": ("d.subscription = :subscription_id", "deliveries_by_subscription"),
+    "state": ("d.state = :state", "deliveries_by_state"),
+    "event_type": ("e.type = :event_type", None),
+}
+_EVENT_FILTERS: Filters = {
+    "event_id": ("e.id = :event_id", "events_by_id"),
+    "event_type": ("e.type = :event_type", None),
+}
+
+
+class Paging(NamedTuple):
+    limit: int
+    newest_first: bool = False
+    cursor: str | None = None
+
+
+class Page(NamedTuple):
+    rows: list[sqlite3.Row]
+    next: str | None
+
+
+def attempts(provider: Provider, paging: Paging, **wanted: Any) -> Page:
+    """By virtual time, then by delivery: the order does not depend on who answered first."""
+    if wanted.get("outcome") not in (None, "delivered"):  # These are few: start from them.
+        wanted["unless_delivered"] = wanted.pop("outcome")
+    order = ("a.at", "a.delivery", "a.key")
+    return _page(provider, _ATTEMPTS, "attempts", _ATTEMPT_FILTERS, wanted, order, paging)
+
+
+def deliveries(provider: Provider, paging: Paging, **wanted: Any) -> Page:
+    if wanted.get("state") not in (None, "delivered"):
+        wanted["unless_delivered"] = wanted.pop("state")
+    return _page(provider, _DELIVERIES, "deliveries", _DELIVERY_FILTERS, wanted, ["d.key"], paging)
+
+
+def events(provider: Provider, paging: Paging, **wanted: Any) -> Page:
+    source = "e.* FROM events e INDEXED BY {index}"
+    return _page(provider, source, "events", _EVENT_FILTERS, wanted, ["e.key"], paging)
+
+
+def dropped(provider: Provider) -> dict[str, int]:
+    """How much of this provider's history the bound has taken."""
+    with provider.sandbox.reading():
+        query = "SELECT dropped_events, dropped_attempts FROM scopes WHERE key = ?"
+        (row,) = provider.store.rows(query, provider.key)
+    return {"events": row[0], "attempts": row[1]}
+
+
+def _page(
+    provider: Provider,
+    source: str,
+    table: str,
+    filters: Filters,
+    wanted: Mapping[str, Any],
+    order: Sequence[str],
+    paging: Paging,
+) -> Page:
+    values = {name: wanted[name] for name in filters if wanted.get(name) is not None}
+    index = next(filter(None, (filters[name][1] for name in values)), f"{table}_by_scope")
+    conditions = [f"{table[0]}.scope = :scope", *(filters[name][0] for name in values)]
+    if paging.cursor is not None:
+        marks = {f"mark{n}": mark for n, mark in enumerate(_marks(paging.cursor, len(order)))}
+        beyond = "<" if paging.newest_first else ">"
+        # Where a time bounds the same end, a plus makes SQLite seek by the cursor instead.
+        conditions = [c.replace(f"a.at {beyond}=", f"+a.at {beyond}=") for c in conditions]
+        conditions.append(f"({', '.join(order)}) {beyond} (:{', :'.join(marks)})")
+        values.update(marks)
+    if "kinds" in values:
+        values["kinds"] = json.dumps(values["kinds"])
+    direction = " DESC" if paging.newest_first else ""
+    query = (
+        f"SELECT {source.format(index=index)} WHERE {' AND '.join(conditions)} "
+        f"ORDER BY {', '.join(column + direction for column in order)} LIMIT {paging.limit + 1}"
+    )
+    with provider.sandbox.reading():
+        cursor = provider.store.db.cursor()
+        cursor.row_factory = sqlite3.Row
+        rows, more = _take(cursor.execute(query, {**values, "scope": provider.key}), paging.limit)
+        cursor.close()
+    return Page(rows, "_".join(repr(rows[-1][c[2:]]) for c in order) if more else None)
+
+
+def _take(found: Iterable[sqlite3.Row], limit: int) -> tuple[list[sqlite3.Row], bool]:
+    rows: list[sqlite3.Row] = []
+    size = 0
+    for row in found:
+        if len(rows) == limit or size > _PAGE_BYTES:
+            return rows, True
+        rows.append(row)
+        size += len(row["body"])
+    return rows, False
+
+
+def _marks(cursor: str, count: int) -> list[float]:
+    try:
+        marks = [float(part) for part in cursor.split("_")]
+    except ValueError:
+        marks = []
+    if len(marks) != count:
+        raise HookdrillError("cursor: must be the `next` of an earlier page of this list")
+    return marks

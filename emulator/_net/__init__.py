@@ -1,0 +1,28 @@
+"""Sending exact bytes to a receiver, and the rules on where they may go."""
+
+from hookdrill.emulator._net.pool import LINGER, Pool
+from hookdrill.emulator._net.transport import (
+    Answer,
+    Connection,
+    Target,
+    basic_auth,
+    post,
+    request_head,
+    tls_context,
+)
+from hookdrill.emulator._net.urls import is_loopback, literal_address, url_problem
+
+__all__ = [
+    "LINGER",
+    "Answer",
+    "Connection",
+    "Pool",
+    "Target",
+    "basic_auth",
+    "is_loopback",
+    "literal_address",
+    "post",
+    "request_head",
+    "tls_context",
+    "url_problem",
+]

@@ -1,0 +1,34 @@
+"""What every other room speaks of: errors, events, paths, times, headers and safe text."""
+
+from hookdrill.schemas._core.errors import ContractError, HookdrillError, near_miss
+from hookdrill.schemas._core.event import Event, SignedEvent, encode
+from hookdrill.schemas._core.headers import HEADER, NAME_CHARACTER, split_header
+from hookdrill.schemas._core.paths import assign, leaves, lookup, merge, nest, remove
+from hookdrill.schemas._core.printable import HIDDEN, TELLING_LENGTH, hider, printable, spellings
+from hookdrill.schemas._core.times import read_time, write_span, write_time
+
+__all__ = [
+    "HEADER",
+    "HIDDEN",
+    "NAME_CHARACTER",
+    "TELLING_LENGTH",
+    "ContractError",
+    "Event",
+    "HookdrillError",
+    "SignedEvent",
+    "assign",
+    "encode",
+    "hider",
+    "leaves",
+    "lookup",
+    "merge",
+    "near_miss",
+    "nest",
+    "printable",
+    "read_time",
+    "remove",
+    "spellings",
+    "split_header",
+    "write_span",
+    "write_time",
+]

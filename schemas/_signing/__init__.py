@@ -1,0 +1,21 @@
+"""Signing a delivery, verifying a captured one, and the usual mistakes in either."""
+
+from hookdrill.schemas._signing.mistakes import mistakes
+from hookdrill.schemas._signing.scheme import (
+    HEADER_FIELDS,
+    PLACEHOLDER,
+    Scheme,
+    delivery_headers,
+    scheme_of,
+)
+from hookdrill.schemas._signing.verify import verify
+
+__all__ = [
+    "HEADER_FIELDS",
+    "PLACEHOLDER",
+    "Scheme",
+    "delivery_headers",
+    "mistakes",
+    "scheme_of",
+    "verify",
+]

@@ -1,0 +1,224 @@
+"""Whether a captured delivery's signature holds and, if it does not, which mistake explains it.
+
+A mistake is named only when undoing it reproduces the signature, or the header itself shows it.
+"""
+
+import hmac
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from hookdrill.schemas._contract import Contract
+from hookdrill.schemas._core import HookdrillError, lookup
+from hookdrill.schemas._signing.mistakes import mistakes
+from hookdrill.schemas._signing.scheme import Scheme, fill, scheme_of
+from hookdrill.schemas._signing.slips import Slip, original_bodies, original_secrets
+
+_UNEXPLAINED = Slip(
+    "unknown",
+    "no usual mistake explains it, so the secret is wrong or the body's content has changed",
+    "check that the secret is this endpoint's, in this mode, and has not been rotated, "
+    "and that body and headers come from the same attempt",
+)
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`slips` is empty if the signature holds. `signed_at` is in Unix seconds, if it is known."""
+
+    slips: tuple[Slip, ...] = ()
+    signed_at: float | None = None
+
+    @property
+    def holds(self) -> bool:
+        return not self.slips
+
+
+class _Signature(NamedTuple):
+    stamp: str
+    digests: list[str]
+    event_id: str
+
+
+def verify(
+    contract: Contract,
+    body: bytes,
+    headers: Mapping[str, str],
+    secret: str,
+    others: Iterable[Contract] = (),
+) -> Verification:
+    """Judge one delivery. `others` are the providers that it may have been taken from instead.
+
+    A header with an empty name is the signature's value alone.
+    """
+    scheme = scheme_of(contract)
+    headers = {_plain(name): value.strip() for name, value in headers.items()}
+    rivals = [other for other in others if other.name != contract.name]
+    value = headers.get(_plain(scheme.header), headers.get(""))
+    if value is None:
+        if slip := _whose(rivals, body, headers, secret):
+            return Verification((slip,))
+        value = _header(headers, scheme.header)
+    signature = _signature(contract, value, body, headers)
+    if signature is None:
+        slip = _whose(rivals, body, headers, secret) or _malformed(scheme)
+        return Verification((slip,))
+    signed_at, wrong_unit = _moment(scheme, signature.stamp)
+    slips = _explain(scheme, signature, secret, body)
+    if slips is None:
+        slip = _whose(rivals, body, {"": value}, secret) or _wrong_length(scheme, signature, secret)
+        slips = (slip or _UNEXPLAINED,)
+    return Verification((*slips, *wrong_unit), signed_at)
+
+
+def _plain(name: str) -> str:
+    """A header's name, also from the form that WSGI and PHP give it: HTTP_X_OHO_SIGNATURE."""
+    return name.removeprefix("HTTP_").lower().replace("_", "-")
+
+
+def _header(headers: Mapping[str, str], name: str) -> str:
+    """That header or, as senders rebrand them (svix-id for webhook-id), the only one like it."""
+    if _plain(name) in headers:
+        return headers[_plain(name)]
+    words = _plain(name).split("-")
+    alike = [value for key, value in headers.items() if key.split("-")[1:] == words[1:] != []]
+    if len(alike) != 1:
+        raise HookdrillError(f"the {name} header is needed, and is not among those given")
+    return alike[0]
+
+
+def _signature(
+    contract: Contract, value: str, body: bytes, headers: Mapping[str, str]
+) -> _Signature | None:
+    scheme = scheme_of(contract)
+    parsed = scheme.parse(value)
+    if parsed is None:
+        return None
+    stamp, digests = parsed
+    if scheme.timed and not stamp:
+        stamp = _header(headers, scheme.timestamp_header)
+    if scheme.timed and not (stamp.isascii() and stamp.isdecimal() and len(stamp) < 20):
+        return None
+    event_id = ""
+    if "{id}" in scheme.signed and contract["event.id_header"]:
+        event_id = _header(headers, contract["event.id_header"])
+    elif "{id}" in scheme.signed:
+        try:
+            event_id = str(lookup(json.loads(body), contract["event.id_field"]))
+        except (ValueError, RecursionError):
+            raise HookdrillError("the signed id is in the body, which is not JSON") from None
+    return _Signature(stamp, digests, event_id)
+
+
+def _moment(scheme: Scheme, stamp: str) -> tuple[float | None, tuple[Slip, ...]]:
+    if not scheme.timed:
+        return None, ()
+    number = int(stamp)
+    unit = scheme.unit
+    if 1e9 <= number < 1e10 or 1e12 <= number < 1e13:
+        unit = "seconds" if number < 1e10 else "milliseconds"
+    moment = number if unit == "seconds" else number / 1000
+    if unit == scheme.unit:
+        return moment, ()
+    cause = f"the timestamp is in {unit}, but this provider's is in {scheme.unit}"
+    return moment, (Slip("unit", cause, f"sign with the time in {scheme.unit}"),)
+
+
+def _matches(scheme: Scheme, signature: _Signature, secret: str, body: bytes) -> bool:
+    try:
+        digest = scheme.digest(secret, body, signature.stamp, signature.event_id)
+    except (HookdrillError, UnicodeError):
+        return False
+    return any(
+        given.isascii() and hmac.compare_digest(digest, given) for given in signature.digests
+    )
+
+
+def _explain(
+    scheme: Scheme, signature: _Signature, secret: str, body: bytes
+) -> tuple[Slip, ...] | None:
+    """The fewest mistakes that reproduce the signature: one in the signing, any in the capture."""
+    if _matches(scheme, signature, secret, body):
+        return ()
+    bodies = original_bodies(body)
+    found = [
+        (*slips, *accidents)
+        for misread, given, key, slips in _readings(scheme, signature, secret)
+        for original, accidents in bodies.items()
+        if _matches(misread, given, key, original)
+    ]
+    return min(found, key=len, default=None)
+
+
+def _readings(
+    scheme: Scheme, signature: _Signature, secret: str
+) -> Iterator[tuple[Scheme, _Signature, str, tuple[Slip, ...]]]:
+    yield scheme, signature, secret, ()
+    for original, slip in original_secrets(secret):
+        yield scheme, signature, original, (slip,)
+    for mistake in mistakes(scheme, secret, b""):
+        if mistake.name != "unit":  # It changes no digest, and `_moment` sees it.
+            slip = Slip(mistake.name, mistake.cause, mistake.fix)
+            yield mistake.scheme, signature, mistake.secret, (slip,)
+    if scheme.key == "text":
+        for key in ("base64", "hex"):
+            slip = Slip(
+                "key-decoded", f"the secret is decoded from {key}", "use its text as the key"
+            )
+            yield replace(scheme, key=key, key_prefix="whsec_"), signature, secret, (slip,)
+    if scheme.encoding == "hex":
+        digests = [digest.lower() for digest in signature.digests]
+        slip = Slip("upper-case", "the digest is in upper case", "write it in lower case")
+    else:
+        digests = [d.translate(str.maketrans("-_ ", "+/+")) for d in signature.digests]
+        digests = [digest + "=" * (-len(digest) % 4) for digest in digests]
+        cause = "the digest's base64 is in the URL-safe or an unpadded form"
+        slip = Slip("base64-variant", cause, "keep +, / and = as they are")
+    yield scheme, signature._replace(digests=digests), secret, (slip,)
+    cause = "the timestamp is signed in one unit and sent in another"
+    slip = Slip("timestamp-differs", cause, "sign the very text that the header carries")
+    for stamp in (signature.stamp[:-3], f"{signature.stamp}000") if scheme.timed else ():
+        yield scheme, signature._replace(stamp=stamp), secret, (slip,)
+
+
+def _whose(
+    rivals: list[Contract], body: bytes, headers: Mapping[str, str], secret: str
+) -> Slip | None:
+    """Another provider whose header this is by its name or, for a bare value, by its digest."""
+    owners = [c for c in rivals if _plain(c["signature.header"]) in headers]
+    cause = "{header} is the signature header of {titles}"
+    if not owners:
+        owners = [c for c in rivals if _signed_by(c, body, headers, secret)]
+        cause = "the signature holds by the scheme of {titles}"
+    if not owners:
+        return None
+    titles = " or ".join(owner.title for owner in owners)
+    cause = fill(cause, header=owners[0]["signature.header"], titles=titles)
+    names = " or ".join(owner.name for owner in owners)
+    return Slip("other-provider", cause, f"verify it as {names}")
+
+
+def _signed_by(contract: Contract, body: bytes, headers: Mapping[str, str], secret: str) -> bool:
+    try:
+        signature = _signature(contract, headers.get("", ""), body, headers)
+    except HookdrillError:
+        return False
+    return signature is not None and _matches(scheme_of(contract), signature, secret, body)
+
+
+def _malformed(scheme: Scheme) -> Slip:
+    expected = scheme.headers(f"<Unix {scheme.unit}>", [f"<{scheme.encoding} digest>"])
+    form = " with ".join(f"{name}: {value}" for name, value in expected.items())
+    return Slip("malformed", f"the signature is not in the form {form}", "copy the whole value")
+
+
+def _wrong_length(scheme: Scheme, signature: _Signature, secret: str) -> Slip | None:
+    length = len(scheme.digest(secret, b"", ""))  # Raises for a secret that cannot be a key.
+    if any(len(digest) == length for digest in signature.digests):
+        return None
+    cause = (
+        f"the digest has {len(signature.digests[0])} characters, "
+        f"but {scheme.algorithm} in {scheme.encoding} has {length}"
+    )
+    return Slip("digest-length", cause, "copy the whole value, and nothing else")

@@ -1,0 +1,15 @@
+"""Judging payloads and fixture files against their providers' schemas."""
+
+from hookdrill.schemas._validation.checker import Checker, is_valid, validate, validate_files
+from hookdrill.schemas._validation.detect import detect_type
+from hookdrill.schemas._validation.results import Problem, Validation
+
+__all__ = [
+    "Checker",
+    "Problem",
+    "Validation",
+    "detect_type",
+    "is_valid",
+    "validate",
+    "validate_files",
+]

@@ -1,0 +1,147 @@
+"""Working out a payload's provider and event type from contracts alone.
+
+A type in the body decides. Where the type travels in a header, the file's name and the payload's
+fields stand in for it. A payload that nothing fits is still matched with the provider that it
+most resembles, so that the message can name the near miss.
+"""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from hookdrill.schemas._contract import Contract
+from hookdrill.schemas._core import lookup
+from hookdrill.schemas._validation.fields import envelope_of, fields_of
+from hookdrill.schemas._validation.results import closest
+from hookdrill.schemas._validation.schema import schema_of
+
+# Scores count top-level fields. A name, in the body or of the file, weighs as much as two.
+_NAME_WEIGHT = 2
+_ENOUGH = 3
+
+
+class Candidate(NamedTuple):
+    """What a payload may be. `basis` is "body", "name", "fields", "given" or "near miss"."""
+
+    contract: Contract
+    event_type: str | None
+    basis: str
+    score: int = 0
+
+
+def detect_type(contract: Contract, payload: Any, file_name: str = "") -> str | None:
+    """The payload's event type, or None. Of types that fit equally, the first valid one."""
+    found = detector_of(contract).candidates(payload, file_name)
+    types = [c.event_type for c in found if c.event_type and c.basis != "near miss"]
+    valid = (name for name in types if schema_of(contract, name).accepts(payload))
+    return next(valid, types[0]) if types else None
+
+
+class Detector:
+    def __init__(self, contracts: Sequence[Contract]) -> None:
+        self.contracts = contracts
+        self._by_field: dict[str, dict[str, list[Candidate]]] = {}
+        for contract in contracts:
+            if path := contract["event.type_field"]:
+                types = self._by_field.setdefault(path, {})
+                for name in contract.events:
+                    types.setdefault(name, []).append(Candidate(contract, name, "body"))
+
+    def candidates(self, payload: Any, file_name: str = "") -> list[Candidate]:
+        """Those that fit best, and equally well; none if the payload is like nobody's."""
+        if not isinstance(payload, dict):
+            return []
+        found: list[Candidate] = []
+        for path, types in self._by_field.items():
+            name = lookup(payload, path) if "." in path else payload.get(path)
+            if isinstance(name, str):
+                found += types.get(name, ())
+        if found:
+            return found
+        alone = len(self.contracts) == 1
+        for contract in self.contracts:
+            if not contract["event.type_field"]:
+                found += _by_name_and_fields(contract, payload, file_name, alone=alone)
+        best = _best(found)
+        to_beat = best[0].score if best else _ENOUGH - 1
+        near = [
+            candidate
+            for contract, keys in self._envelopes
+            if alone or len(keys & payload.keys()) + _NAME_WEIGHT > to_beat
+            for candidate in [_near_miss(contract, keys, payload)]
+            if alone or candidate.score > to_beat
+        ]
+        return _best(near) or best
+
+    @cached_property
+    def _envelopes(self) -> list[tuple[Contract, set[str]]]:
+        return [(c, set(envelope_of(c))) for c in self.contracts if c["event.type_field"]]
+
+
+def detector_of(contract: Contract) -> Detector:
+    detector: Detector | None = contract._compiled.get("detector")
+    if detector is None:
+        detector = contract._compiled["detector"] = Detector([contract])
+    return detector
+
+
+def _best(candidates: list[Candidate]) -> list[Candidate]:
+    top = max((candidate.score for candidate in candidates), default=0)
+    return [candidate for candidate in candidates if candidate.score == top]
+
+
+def _by_name_and_fields(
+    contract: Contract, payload: dict[str, Any], file_name: str, *, alone: bool
+) -> list[Candidate]:
+    # Providers send null for what does not apply, so a null says nothing about the type.
+    filled = {key for key, value in payload.items() if value is not None}
+    scores, alike = {}, []
+    for name in contract.events:
+        fields = fields_of(contract, name)
+        shared, absent = len(filled & fields.named.keys()), len(fields.required - payload.keys())
+        scores[name] = shared - absent
+        if scores[name] >= (1 if alone else _ENOUGH) and absent * 2 < len(fields.required) + alone:
+            alike.append(name)
+    named = _named(contract, file_name) if file_name else []
+    if alone and len(contract.events) == 1:
+        named = list(contract.events)
+    # A name is believed unless the payload has nothing of that type and is clearly another.
+    believed = [name for name in named if scores[name] > 0 or (alone and not alike)]
+    if believed:
+        return [Candidate(contract, n, "name", scores[n] + _NAME_WEIGHT) for n in believed]
+    return [Candidate(contract, name, "fields", scores[name]) for name in alike]
+
+
+def _named(contract: Contract, file_name: str) -> list[str]:
+    """The types that the name spells, alone or with its nearest folders: `orders/create.json`."""
+    parts = re.split(r"[/\\]", file_name)
+    for count in (1, 2, 3):
+        text = words("/".join(parts[-count:]))
+        found = [name for name in contract.events if words(name) in text]
+        if found:
+            return [a for a in found if not any(a != b and words(a) in words(b) for b in found)]
+    return []
+
+
+@lru_cache(maxsize=1024)
+def words(text: str) -> str:
+    """`Orders-Create2.json` as ` orders create 2 json `, so that `in` matches whole words."""
+    return f" {' '.join(re.findall(r'[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+', text)).lower()} "
+
+
+def _near_miss(contract: Contract, envelope: set[str], payload: dict[str, Any]) -> Candidate:
+    name = _meant(contract, payload)
+    score = len(envelope & payload.keys()) + (_NAME_WEIGHT if name else 0)
+    return Candidate(contract, name, "near miss", score)
+
+
+def _meant(contract: Contract, payload: dict[str, Any]) -> str | None:
+    """The type that was misspelt, or put under the wrong key."""
+    path = contract["event.type_field"]
+    given = lookup(payload, path)
+    if given is not None:
+        return closest(given, contract.events) if isinstance(given, str) else None
+    holder = lookup(payload, path.rpartition(".")[0])
+    values = holder.values() if isinstance(holder, dict) else ()
+    return next((v for v in values if isinstance(v, str) and v in contract.events), None)
