@@ -1,6 +1,5 @@
 """One subscription's attempts: signing, sending, judging the answer and recording it."""
 
-import time
 from dataclasses import replace
 from functools import lru_cache
 from math import inf
@@ -100,8 +99,7 @@ class Courier(Lane):
 
     def _headers(self, delivery: Delivery, number: int, at: float) -> dict[str, str]:
         provider, subscription, event = self._provider, self.subscription, delivery.event
-        # The receiver checks the signature's time against its own clock, not the virtual one.
-        signed_at = time.time()
+        signed_at = provider.custom.signing_time()
         if delivery.kind == "stale_timestamp":
             signed_at -= 2 * provider.contract["timestamp.tolerance"]
         elif delivery.kind == "bad_signature":

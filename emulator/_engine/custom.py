@@ -1,5 +1,6 @@
 """What a provider's own API adds to the rules of its contract."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 
@@ -27,6 +28,10 @@ class Custom:
 
     def before_attempt(self, number: int, at: float) -> None:
         """Called before the attempt is signed."""
+
+    def signing_time(self) -> float:
+        """The receiver checks a signature's time against its own clock, not the virtual one."""
+        return time.time()
 
     def after_attempt(self, attempt: Attempt) -> None:
         """Called once the attempt is recorded."""

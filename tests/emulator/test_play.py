@@ -63,3 +63,16 @@ def test_it_needs_no_web_framework():
     loaded = run([sys.executable, "-c", code]).stdout.split()
     assert "hookdrill.emulator._engine" in loaded
     assert not {"flask", "waitress", "requests", "jsonschema"} & set(loaded)
+
+
+def test_each_attempt_is_signed_at_the_time_that_the_callback_has_just_set():
+    offsets = []
+    with Sink() as sink:
+        sink.script = [500, 500]
+        played(
+            sink,
+            before_attempt=lambda number, offset: offsets.append(offset),
+            now=lambda: 2e9 + offsets[-1],
+        )
+    stamps = [request.headers["X-Oho-Signature"].partition(",")[0] for request in sink.requests]
+    assert stamps == ["t=2000000000000", "t=2000000001000", "t=2000000003000"]
