@@ -104,9 +104,9 @@ def _age(contract: Contract, age: float, reference: str) -> str:
     tolerance = contract["timestamp.tolerance"]
     span = f"{write_span(round(abs(age)))} {'before' if age > -1 else 'after'} {reference}"
     if abs(age) <= tolerance:
-        return f"Age: signed {span}, within the {write_span(tolerance)} window."
+        return f"Age: signed {span}, within the window of {write_span(tolerance)}."
     why = "a receiver should refuse it" if age > 0 else "one of the clocks is wrong"
-    return f"Age: signed {span}, outside the {write_span(tolerance)} window: {why}."
+    return f"Age: signed {span}, outside the window of {write_span(tolerance)}: {why}."
 
 
 def _arrival(at: str | None) -> float:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hookdrill.cli._providers.show import as_data, summary
 from hookdrill.schemas import load_contract
-from hookdrill.schemas._catalogue.registry import _built_in
+from hookdrill.schemas._catalogue import built_in_providers
 from hookdrill.schemas._rules.file_schema import contract_schema
 from hookdrill.schemas._rules.table import RULES
 
@@ -64,7 +64,7 @@ def provider(name):
 
 def index():
     rows = []
-    for name in sorted(_built_in()):
+    for name in sorted(built_in_providers()):
         contract = load_contract(name)
         header, *rest = summary(contract)
         rows.append((f"[{contract.title}]({name}.md)", f"`{name}`", f"`{header}`", *rest))
@@ -84,7 +84,7 @@ def rules():
 
 def derived():
     """Each file's path, and the text that it should have."""
-    parts = {f"providers/{name}.md": provider(name) for name in _built_in()}
+    parts = {f"providers/{name}.md": provider(name) for name in built_in_providers()}
     parts |= {"providers/README.md": index(), "contracts.md": rules()}
     files = {ROOT / "schemas/contract.schema.json": json.dumps(contract_schema(), indent=2) + "\n"}
     for page, part in parts.items():

@@ -23,7 +23,7 @@ Provider = str | os.PathLike[str] | Contract
 
 def provider_names() -> list[str]:
     """The built-in providers and those that installed packages register."""
-    return sorted({*_built_in(), *_registered()})
+    return sorted({*built_in_providers(), *_registered()})
 
 
 def load_contract(provider: Provider) -> Contract:
@@ -32,7 +32,7 @@ def load_contract(provider: Provider) -> Contract:
         return provider
     if isinstance(provider, str):
         name = provider.lower()
-        if name in _built_in() or name in _registered():
+        if name in built_in_providers() or name in _registered():
             return _named(name)
     path = Path(provider)
     if not os.path.exists(path) or provider == "":
@@ -47,7 +47,8 @@ def load_contract(provider: Provider) -> Contract:
 
 
 @cache
-def _built_in() -> dict[str, Path]:
+def built_in_providers() -> dict[str, Path]:
+    """The contract file of each provider that ships with hookdrill, by name."""
     return {path.parent.name: path for path in _PROVIDERS.glob("*/contract.toml")}
 
 
@@ -60,9 +61,9 @@ def _registered() -> "dict[str, EntryPoint]":
 
 @cache
 def _named(name: str, depth: int = 0) -> Contract:
-    if name in _built_in():
+    if name in built_in_providers():
         # The tests check the built-in contracts, which spares every start the import of jsonschema.
-        return _load(_built_in()[name], trusted=True)
+        return _load(built_in_providers()[name], trusted=True)
     entry = _registered()[name]
     try:
         target = entry.load()

@@ -5,9 +5,24 @@ from hookdrill.schemas._contract.contract import (
     Contract,
     EventType,
     Rule,
-    _flatten,
     check_coherence,
+    flatten_rules,
+    has_stories,
+    is_final,
 )
 from hookdrill.schemas._contract.extend import extend
 
-__all__ = ["DIALECT", "Contract", "EventType", "Rule", "_flatten", "check_coherence", "extend"]
+_flatten = flatten_rules
+
+__all__ = [
+    "DIALECT",
+    "Contract",
+    "EventType",
+    "Rule",
+    "_flatten",
+    "check_coherence",
+    "extend",
+    "flatten_rules",
+    "has_stories",
+    "is_final",
+]

@@ -71,7 +71,7 @@ class Contract:
         if not overrides:
             return self
         rules = dict(self.rules)
-        for key, given in _flatten(overrides):
+        for key, given in flatten_rules(overrides):
             value = list(given) if isinstance(given, tuple) else given
             check_rule(key, value)
             rules[key] = Rule(value, "observed", "overridden for this run")
@@ -89,7 +89,19 @@ class Contract:
         return {}
 
 
-def _flatten(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def is_final(contract: Contract, status: int | None) -> bool:
+    """Whether this failing answer makes the provider give up at once. None is no answer."""
+    final = contract["retry.final_statuses"]
+    return status is not None and (str(status) in final or f"{status // 100}xx" in final)
+
+
+def has_stories(contract: Contract) -> bool:
+    """Whether the contract tells of several events about one object."""
+    return bool(contract._document.get("stories"))
+
+
+def flatten_rules(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each override under its dotted key, whether it was given so or in a nested table."""
     for key, value in overrides.items():
         if key not in RULES and isinstance(value, Mapping):
             yield from ((f"{key}.{name}", inner) for name, inner in value.items())

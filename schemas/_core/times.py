@@ -5,6 +5,9 @@ from functools import lru_cache
 from typing import Any
 
 _EPOCH = datetime(1970, 1, 1)
+_UNITS = ((86400, "days"), (3600, "hours"), (60, "minutes"))
+# A span that would lose a larger share takes the next unit down: 71 hours are not "2 days".
+_MOST_ROUNDED_OFF = 0.05
 
 
 @lru_cache(maxsize=256)
@@ -47,8 +50,9 @@ def read_time(value: Any) -> float | None:
 
 
 def write_span(seconds: float) -> str:
-    """`45 s`, `30 min`, `32.6 h`, `3 days`."""
-    for size, least, unit in ((86400, 2, "days"), (3600, 1, "h"), (60, 1, "min")):
-        if seconds >= size * least:
-            return f"{round(seconds / size, 1):g} {unit}"
+    """`0.5 s`, `60 s`, `5 minutes`, `32 hours`: whole units, never more than the truth."""
+    for size, unit in _UNITS:
+        count, rest = divmod(seconds, size)
+        if count >= 2 and rest <= seconds * _MOST_ROUNDED_OFF:
+            return f"{int(count)} {unit}"
     return f"{round(seconds, 2):g} s"

@@ -156,7 +156,7 @@ def test_verify_names_the_mistake_and_the_age():
 
     late = verify("--at=2026-06-01T10:07:00Z")
     assert late.returncode == 1
-    assert "signed 7 min before it arrived, outside the 5 min window" in late.stdout
+    assert "signed 7 minutes before it arrived, outside the window of 5 minutes" in late.stdout
     assert verify("--at=1780308010").returncode == 0
     spoilt = verify(tail="\n")
     assert spoilt.returncode == 1

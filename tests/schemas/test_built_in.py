@@ -8,10 +8,10 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from hookdrill.schemas import generate, load_contract, validate
-from hookdrill.schemas._catalogue.registry import _built_in
+from hookdrill.schemas._catalogue import built_in_providers
 from support.processes import ROOT
 
-PROVIDERS = sorted(_built_in())
+PROVIDERS = sorted(built_in_providers())
 HEALTH = {"opescare": 22, "openevidence": 6, "oho": 4, "plusmedical": 11, "flexpa": 4}
 UUID = "3b241101-e2bb-4255-8caf-4136c566a962"
 
@@ -23,14 +23,16 @@ def test_the_catalogues_are_whole():
 
 @pytest.mark.parametrize("name", PROVIDERS)
 def test_a_built_in_contract_passes_the_check_that_a_users_gets(name):
-    checked = load_contract(_built_in()[name])
+    checked = load_contract(built_in_providers()[name])
     assert (checked.name, checked.rules) == (name, load_contract(name).rules)
 
 
 @pytest.mark.parametrize("name", PROVIDERS)
 def test_every_basis_is_spelt_out_and_the_published_schema_agrees(name):
-    document = tomllib.loads(_built_in()[name].read_text(encoding="utf-8"))
-    published = json.loads((_built_in()[name].parents[1] / "contract.schema.json").read_bytes())
+    document = tomllib.loads(built_in_providers()[name].read_text(encoding="utf-8"))
+    published = json.loads(
+        (built_in_providers()[name].parents[1] / "contract.schema.json").read_bytes()
+    )
     Draft202012Validator(published).validate(document)
     sections = ("signature", "timestamp", "event", "delivery", "retry", "disable", "subscription")
     for section in (*sections, "events"):

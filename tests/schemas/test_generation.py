@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hookdrill.schemas import HookdrillError, generate, load_contract, validate
-from hookdrill.schemas._catalogue.registry import _built_in
+from hookdrill.schemas._catalogue import built_in_providers
 from hookdrill.schemas._core.paths import leaves, lookup
 from hookdrill.schemas._generation.generate import generator_of
 from hookdrill.schemas._generation.templates import Draw
 from support.processes import hookdrill
 
-PROVIDERS = sorted(_built_in())
+PROVIDERS = sorted(built_in_providers())
 STORIES = [
     (name, story) for name in PROVIDERS for story in generator_of(load_contract(name)).stories
 ]

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 
 from hookdrill.cli import main
 from hookdrill.schemas import generate, load_contract, validate
-from hookdrill.schemas._catalogue.registry import _built_in
+from hookdrill.schemas._catalogue import built_in_providers
 from hookdrill.schemas._core.paths import leaves
 from hookdrill.schemas._rules.table import RULES
 from support.node import node_modules
 from support.processes import ROOT, run
 
-PROVIDERS = sorted(_built_in())
+PROVIDERS = sorted(built_in_providers())
 
 
 def providers(*arguments):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hookdrill.schemas import Event, HookdrillError, load_contract, signed_event
-from hookdrill.schemas._catalogue.registry import _built_in
+from hookdrill.schemas._catalogue import built_in_providers
 from hookdrill.schemas._signing.scheme import delivery_headers, scheme_of
 
 quick = settings(derandomize=True, deadline=None, max_examples=40, database=None)
@@ -36,7 +36,7 @@ def test_health_providers_sign_time_dot_body(name, header, per_second, body, sec
     assert headers[header] == f"t={stamp},v1={digest}"
 
 
-@pytest.mark.parametrize("name", sorted(_built_in()))
+@pytest.mark.parametrize("name", sorted(built_in_providers()))
 @quick
 @given(body=bodies, keys=st.lists(secrets, min_size=1, max_size=3))
 def test_a_header_parses_back_and_depends_on_all_that_is_signed(name, body, keys):
