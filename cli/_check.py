@@ -12,11 +12,11 @@ from hookdrill.conformance._options import OPTIONS, variable
 
 
 def _suite_options(function: Callable[..., None]) -> Callable[..., None]:
-    for name, (metavar, repeatable, text) in reversed(OPTIONS.items()):
+    for name, each in reversed(OPTIONS.items()):
         if name not in ("url", "only"):
-            settings: dict[str, Any] = {"metavar": metavar, "multiple": repeatable}
+            settings: dict[str, Any] = {"metavar": each.metavar, "multiple": each.repeatable}
             option = click.option(
-                f"--{name}", help=text, **(settings if metavar else {"is_flag": True})
+                f"--{name}", help=each.help, **(settings if each.metavar else {"is_flag": True})
             )
             function = option(function)
     return function

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hookdrill.conformance._results import Check, check
-    from hookdrill.conformance._run import Receiver
+    from hookdrill.conformance._results import Check
+    from hookdrill.conformance._run import Receiver, check
     from hookdrill.conformance._wire import Exchange, Request
 
 __all__ = ["Check", "Exchange", "Receiver", "Request", "check"]
@@ -13,7 +13,7 @@ __all__ = ["Check", "Exchange", "Receiver", "Request", "check"]
 # pytest imports this package in every run, so the names load on first use.
 _HOMES = {
     "Check": "_results",
-    "check": "_results",
+    "check": "_run",
     "Receiver": "_run",
     "Exchange": "_wire",
     "Request": "_wire",

@@ -13,8 +13,12 @@ from hookdrill.conformance._checks import (
     status,
     timestamp,
 )
+from hookdrill.conformance._checks.delivery import valid_event
+from hookdrill.conformance._checks.effects import takes_effect
 from hookdrill.conformance._results import Check, checks_in
 from hookdrill.schemas import Contract
+
+__all__ = ["BUILT_IN", "checks_for", "takes_effect", "valid_event"]
 
 _TOPICS = (
     delivery,

@@ -33,7 +33,7 @@ def raw_bytes(r: Drill) -> None:
     spellings = [rb'"a\/b"', rb'"a\u2028b"', rb'"caf\u00e9"']
     for spelling in (*spellings, b"2.0", b"1.50e3"):
         event = r.carrying("@@")
-        if spelling in spellings or r.run.memo["carrier"].endswith(EXTRA_FIELD):
+        if spelling in spellings or r.text_field().endswith(EXTRA_FIELD):
             body = event.body.replace(b'"@@"', spelling)
             r.accepts(f"a body with {spelling.decode()}", r.signed_body(event, body))
 

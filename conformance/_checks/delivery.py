@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from hookdrill.conformance._results import Stage, built_in, fate, is_final, span
+from hookdrill.conformance._results import Stage, built_in, fate
 from hookdrill.conformance._run import (
     SLOW_CAUSE,
     SLOW_CONSEQUENCE,
@@ -14,9 +14,13 @@ from hookdrill.conformance._run import (
     other_content_type,
 )
 from hookdrill.conformance._wire import Exchange
+from hookdrill.schemas._contract import is_final
+from hookdrill.schemas._core import write_span
 
+# Just past the usual limits: a read of 16 KB, a column of 64 KB, Express's 100 KB; then the
+# largest event that a built-in health provider documents.
 _SIZES_KB = (20, 65, 110, 256)
-_BURST = 20
+_BURST = 20  # More than the threads of common servers, fewer than their backlog.
 
 
 @built_in(
@@ -28,7 +32,8 @@ _BURST = 20
 def valid_event(r: Drill) -> None:
     """A valid event gets a 2xx, with no redirect and not from a login page. If it does not, the
     usual mistakes are tried to find the cause, and no other check runs."""
-    valid, _ = r.run.memo["first"] = first_contact(r)
+    first_contact(r)
+    valid = r.run.baseline.valid
     r.note(f"A valid {valid.request.event.type} got {valid.status}.")
 
 
@@ -43,7 +48,7 @@ def valid_event(r: Drill) -> None:
 def reaches_handler(r: Drill) -> None:
     """A valid and a forged delivery get different answers, or the probe shows that the valid
     one reached the handler."""
-    valid, forged = r.run.memo["first"]
+    valid, forged = r.run.baseline.valid, r.run.baseline.forgery
     if (valid.status, valid.body) != (forged.status, forged.body):
         r.note(f"A valid delivery got {valid.status}, and a forged one another answer.")
     elif r.run.sees_effects:
@@ -173,6 +178,7 @@ def answers_in_time(r: Drill) -> None:
         message = f"{answered(slowest)} to {slowest.label}."
         r.report(message, consequence=fate(r.contract, None), exchanges=[slowest])
     elif slowest.seconds > timeout / 2:
-        message = f"Took {span(slowest.seconds)} of the {span(timeout)} to answer {slowest.label}."
+        taken = f"{write_span(slowest.seconds)} of the {write_span(timeout)}"
+        message = f"Took {taken} to answer {slowest.label}."
         r.report(message, level="SHOULD", consequence=SLOW_CONSEQUENCE, exchanges=[slowest])
     r.note(f"The slowest answer to a valid event took {slowest.seconds * 1000:.0f} ms.")

@@ -2,16 +2,19 @@
 
 import time
 
-from hookdrill.conformance._results import Stage, Steps, built_in, span
+from hookdrill.conformance._results import Stage, Steps, built_in
 from hookdrill.conformance._run import NO_ROLLBACK, Drill, answered, other_handlers
 from hookdrill.conformance._wire import Exchange
 from hookdrill.emulator._inprocess import frozen
 from hookdrill.schemas import Contract, Event
+from hookdrill.schemas._core import write_span
 
 _RULE = "retries reuse {id}"
 _UNIQUE = "insert {id} under a unique constraint, in the same transaction as the work"
 _TWICE = "The work is done twice: a second alert, a second charge."
+# A gap of 2 ms between lookup and insert loses this race in 20 runs of 20.
 _COPIES, _ROUNDS = 10, 8
+_LATE_COPIES = 4  # So that one reaches another worker process than the first delivery did.
 
 
 def _chain_headers(contract: Contract) -> list[str]:
@@ -73,12 +76,14 @@ def acts_once(r: Drill) -> Steps:
 def much_later(r: Drill) -> Steps:
     """An event that is redelivered after its work is done, and after many other events, takes
     effect once."""
-    first, before = r.run.memo["veteran"]
+    early = r.run.learnt.early_delivery
+    assert early, "a run that sees effects has one"
+    first, before = early.request, early.accepted_until_then
     while r.run.accepted - before < _COPIES:
         r.run.control()
     yield None
     story = f"An event was redelivered after {r.run.accepted - before} other deliveries."
-    for _ in range(4):
+    for _ in range(_LATE_COPIES):
         r.retry("a late redelivery", first)
     r.expect_effect(first.event, story)
     r.note(f"{story} It took effect once.")
@@ -226,9 +231,14 @@ def after_last_retry(r: Drill) -> Steps:
             r.unverified("the receiver does no work while its clock is being moved")
         move_to(time.time() + schedule)
         # Some stores drop old ids only when a new one is written.
-        if not r.run.wire.send("a new event", r.sign(r.event())).accepted:
+        if not r.run.deliver("a new event", r.sign(r.event())).accepted:
             r.unverified("the receiver refuses events once the clock is moved: it reads another")
-        r.retry(f"the last retry, {span(schedule)} later", first)
-        r.expect_effect(first.event, f"An event came again {span(schedule)} after it was handled.")
-        r.note(f"One effect after {span(schedule)} on Python's clock; a store's own did not move.")
+        r.retry(f"the last retry, {write_span(schedule)} later", first)
+        r.expect_effect(
+            first.event, f"An event came again {write_span(schedule)} after it was handled."
+        )
+        r.note(
+            f"One effect after {write_span(schedule)} on Python's clock; a store's own did not "
+            "move."
+        )
         yield None

@@ -1,9 +1,11 @@
 """What was acknowledged is done."""
 
-from hookdrill.conformance._results import PAYLOADS_HINT, Steps, built_in, lost_after_2xx, span
+from hookdrill.conformance._results import PAYLOADS_HINT, Steps, built_in, lost_after_2xx
 from hookdrill.conformance._run import Drill, offer, variants
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas import Event
+from hookdrill.schemas._contract import has_stories
+from hookdrill.schemas._core import write_span
 
 _BY_ID = "key duplicates on the whole of {id}, and on nothing else"
 
@@ -19,7 +21,7 @@ _BY_ID = "key duplicates on the whole of {id}, and on nothing else"
 def takes_effect(r: Drill) -> None:
     """A valid event has an effect, every time. With `--receiver-events`, each type named has."""
     run = r.run
-    waited = span(run.watcher.patience)
+    waited = write_span(run.watcher.patience)
 
     def lost(message: str, exchanges: list[Exchange]) -> None:
         fix = f"{r.ledger.check.fix}. If the work takes longer, raise --receiver-settle"
@@ -31,12 +33,11 @@ def takes_effect(r: Drill) -> None:
             exchanges=exchanges[:2],
         )
 
-    if not run.yardsticks:
-        types = dict.fromkeys(each.request.event.type for each in run.memo["offered"])
+    if not run.references:
+        types = dict.fromkeys(each.event.type for each in run.learnt.offered)
         what = next(iter(types)) if len(types) == 1 else f"of {len(types)} types"
-        return lost(
-            f"Events {what} got a 2xx, but none took effect in {waited}.", run.memo["offered"]
-        )
+        offered = [each.exchange for each in run.learnt.offered]
+        return lost(f"Events {what} got a 2xx, but none took effect in {waited}.", offered)
     others = [name for name in run.settings.events if name != r.samples.base.type]
     offers = {name: offer(r, [*r.samples.of(name), *variants(r, name)]) for name in others}
     for sent in offers.values():
@@ -59,7 +60,8 @@ def takes_effect(r: Drill) -> None:
                     f"Events of the type {name} got a 2xx, but took no effect in {waited}.",
                     exchanges,
                 )
-        r.note(f"One {r.samples.base.type} counts as {run.one_delivery[-1]} with the probe.")
+        most = max(map(run.watcher.count, run.references))
+        r.note(f"One {r.samples.base.type} counts as {most} with the probe.")
 
     return r.ledger.deferred.append(judge)
 
@@ -73,7 +75,7 @@ def takes_effect(r: Drill) -> None:
     consequence="Only the first event about each object counts: a revocation is dropped.",
     needs=("effects",),
     rests_on=("event.id_field",),
-    applies=lambda contract: contract._document.get("stories"),
+    applies=has_stories,
 )
 def same_object(r: Drill) -> Steps:
     """Each later event of a story takes effect after the earlier ones, if it does so alone."""
@@ -120,6 +122,6 @@ def similar_ids(r: Drill) -> None:
 def _expect_any(r: Drill, event: Event, story: str) -> None:
     def judge(count: int) -> None:
         if not count:
-            r.report(f"{story} {r._outcome(0, range(0))}", exchanges=r._about(event))
+            r.report(f"{story} {r._never()}", exchanges=r._about(event))
 
     r._when_settled(event, judge, expected=True)

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from hookdrill.conformance._results import Steps, built_in, is_final
+from hookdrill.conformance._results import Steps, built_in
 from hookdrill.conformance._run import Drill
+from hookdrill.schemas._contract import has_stories, is_final
 from hookdrill.schemas._core import leaves
 from hookdrill.schemas._generation import Story
 
@@ -27,7 +28,7 @@ class _Trial:
     fix="store the event's time with the state, and skip an event that is older",
     consequence="Old state comes back: a revoked consent is granted again.",
     needs=("state",),
-    applies=lambda contract: contract._document.get("stories"),
+    applies=has_stories,
 )
 def late_event(r: Drill) -> Steps:
     """Each story is told in order about one object, and backwards about another. Both end in the
@@ -96,7 +97,7 @@ def _judge(r: Drill, trials: list[_Trial]) -> None:
     if not seen and not r.ledger.findings:
         if r.run.blind:
             r.unverified(r.run.blind)
-        r.run.probes.check_route("state", trials[0].in_order.object_id)
+        r.run.observers.of("state").check_silence("state", trials[0].in_order.object_id)
         r.unverified("no story changed the state that the probe shows")
     r.note(f"The same state in either order, for: {', '.join(seen)}.")
 

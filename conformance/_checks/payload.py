@@ -7,8 +7,7 @@ from typing import Any
 
 from hookdrill.conformance._events import Field, Sample, fields, has, legal
 from hookdrill.conformance._results import Level, Stage, built_in
-from hookdrill.conformance._run import EXTRA_FIELD, Drill
-from hookdrill.conformance._wire import Exchange
+from hookdrill.conformance._run import EXTRA_FIELD, Drill, Offer
 from hookdrill.schemas import Event
 from hookdrill.schemas._core import encode, leaves, lookup, remove
 
@@ -16,14 +15,16 @@ _LENIENT = "require only the fields that you use, and only where the provider pr
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-]\d\d:\d\d)")
 
 
-def _plain(r: Drill) -> list[tuple[Sample, Exchange]]:
+def _plain(r: Drill) -> list[Offer]:
     """One delivery of each type, or of each of the user's payloads; sent once per run."""
-    if "plain" not in r.run.memo:
+    learnt = r.run.learnt
+    if learnt.every_type is None:
         names = r.run.settings.payloads or r.contract.events
         samples = [sample for name in names for sample in r.samples.of(name)]
-        r.run.memo["plain"] = [(s, r.send(f"a valid {s.type}", r.samples.make(s))) for s in samples]
-    plain: list[tuple[Sample, Exchange]] = r.run.memo["plain"]
-    return plain
+        learnt.every_type = [
+            Offer(s, r.send(f"a valid {s.type}", r.samples.make(s))) for s in samples
+        ]
+    return learnt.every_type
 
 
 def _level(r: Drill, sample: Sample) -> Level:

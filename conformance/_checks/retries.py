@@ -2,12 +2,14 @@
 
 import time
 
-from hookdrill.conformance._results import built_in, fate, is_final, lost_after_2xx, span
+from hookdrill.conformance._results import built_in, fate, lost_after_2xx
 from hookdrill.conformance._run import NO_ROLLBACK, Drill, answered
 from hookdrill.conformance._wire import Exchange, Request
 from hookdrill.schemas import Event
+from hookdrill.schemas._contract import is_final
+from hookdrill.schemas._core import write_span
 
-_COPIES = 4
+_COPIES = 4  # One to fail, and enough others that one arrives while it runs.
 
 
 @built_in(
@@ -76,7 +78,7 @@ def _play(r: Drill, event: Event) -> list[Exchange]:
         exchanges.append(exchange)
         outcome = attempt.outcome.replace("_", " ")
         r.ledger.timeline.append(
-            f"attempt {attempt.number} at +{span(attempt.offset)}: "
+            f"attempt {attempt.number} at +{write_span(attempt.offset)}: "
             f"{exchange.status or 'no answer'}, {outcome}"
         )
     run.control()
@@ -89,7 +91,7 @@ def _acknowledged(r: Drill, event: Event, story: str) -> None:
     def judge(count: int) -> None:
         if not count:
             r.report(
-                f"{story} {r._outcome(0, range(0))}",
+                f"{story} {r._never()}",
                 level=r._grade_loss(),
                 cause="the error is caught and answered with a 2xx, or a queued job is not retried",
                 fix="answer 500 or 503 when the handler fails, or store the event and retry it",

@@ -222,7 +222,7 @@ def other_content_type(r: Drill) -> None:
 )
 def known_id(r: Drill) -> None:
     """A forgery that bears the id of an accepted event is refused."""
-    if r.run.memo["first"][1].accepted:
+    if r.run.baseline.forgery.accepted:
         r.unverified("any forgery gets a 2xx (see signature/wrong-secret)")
     event = r.event()
     r.first_delivery(event)

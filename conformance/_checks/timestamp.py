@@ -2,10 +2,11 @@
 
 import time
 
-from hookdrill.conformance._results import Stage, built_in, span
+from hookdrill.conformance._results import Stage, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.emulator._inprocess import frozen
 from hookdrill.schemas import Contract
+from hookdrill.schemas._core import write_span
 
 _WINDOW = ("timestamp.unit", "timestamp.tolerance")
 _RULE = "a signature is good for {window}"
@@ -72,7 +73,7 @@ def future(r: Drill) -> None:
     """Correctly signed deliveries from just beyond the window ahead, and a day ahead, are
     refused."""
     for ahead in (_edges(r)[1], _edges(r)[1] + _DAY):
-        r.refuses(f"a delivery dated {span(ahead)} ahead", r.sign(r.event(), age=-ahead))
+        r.refuses(f"a delivery dated {write_span(ahead)} ahead", r.sign(r.event(), age=-ahead))
 
 
 @built_in(

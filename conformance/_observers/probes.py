@@ -5,16 +5,17 @@ import json
 import os
 import signal
 import subprocess
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from hookdrill.conformance._settings import PROBES, Redactor, Settings
-from hookdrill.conformance._wire import BrokenProbe, Unverified, past_rate_limit
+from hookdrill.conformance._observers.observer import Comparison, Observer, Outcome
+from hookdrill.conformance._settings import PROBES, Ability, Redactor, Settings
+from hookdrill.conformance._wire import BrokenProbe, past_rate_limit
 from hookdrill.emulator._net import Answer, Connection, Target, basic_auth, request_head
 
-TIMEOUT = 15.0
+TIMEOUT = 15.0  # Enough to start a container's client, such as `docker compose exec db psql`.
 Function = Callable[[str], Any]
 
 
@@ -22,11 +23,15 @@ class _NoAnswer(Exception):
     """Why a probe gave nothing, and what it said instead."""
 
 
-class Probes:
-    """Once a probe has broken it stays broken, and `error` says how."""
+class Probes(Observer):
+    """A URL wins over a command, and a command over a fixture."""
 
     def __init__(
-        self, settings: Settings, url: str, functions: Mapping[str, Function], redactor: Redactor
+        self,
+        settings: Settings,
+        url: str,
+        functions: Mapping[Ability, Function],
+        redactor: Redactor,
     ) -> None:
         self._redactor = redactor
         self._urls = {
@@ -34,24 +39,46 @@ class Probes:
             for name, template in settings.probe_urls.items()
         }
         commands = settings.probe_commands
-        self._probes: dict[str, Function] = {
+        self._probes: dict[Ability, Function] = {
             **{name: partial(_call, function) for name, function in functions.items()},
             **{name: partial(_run, name, command) for name, command in commands.items()},
             **self._urls,
         }
-        self._broken: dict[str, str] = {}
+        super().__init__(self._probes.keys())
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._probes
+    def effects(self, event_ids: Iterable[str]) -> dict[str, int]:
+        return {event_id: self._count(event_id) for event_id in event_ids}
 
-    def require(self, *names: str) -> None:
-        if missing := [f"--receiver-{name}" for name in names if name not in self]:
-            raise Unverified(f"needs {' and '.join(missing)}")
-        for name in names:
-            if name in self._broken:
-                raise BrokenProbe(self._broken[name])
+    def compare(
+        self, event_id: str, references: Sequence[str], counts: Mapping[str, int]
+    ) -> Comparison:
+        count, usual = counts[event_id], [counts[each] for each in references]
+        if not count:
+            return Comparison(Outcome.NOTHING)
+        if min(usual) <= count <= max(usual):
+            return Comparison(Outcome.SAME)
+        sentence = f"The probe counts {count} effects, where one delivery makes {max(usual)}."
+        if max(usual) == 1:
+            sentence = f"The event took effect {'twice' if count == 2 else f'{count} times'}."
+        return Comparison(Outcome.MORE if count > max(usual) else Outcome.LESS, sentence)
 
-    def effects(self, event_id: str) -> int:
+    def fail_once(self, event_id: str) -> None:
+        self._ask("fault", event_id)
+
+    def state(self, object_id: str) -> str:
+        state = self._ask("state", object_id)
+        return "" if state is None else str(state).strip()
+
+    def check_silence(self, ability: Ability, unknown_id: str) -> None:
+        """A 404 may be a mistyped URL rather than "none"."""
+        if ability in self._urls and self._urls[ability].looks_unrouted(unknown_id):
+            raise self._broke(
+                ability,
+                "answers only 404, just as a path that does not exist. Check its URL; if that is "
+                "right, no event took effect",
+            )
+
+    def _count(self, event_id: str) -> int:
         answer = count = self._ask("effects", event_id)
         if isinstance(answer, str):
             with contextlib.suppress(ValueError, RecursionError):
@@ -60,38 +87,20 @@ class Probes:
             count = count.get("count")
         if type(count) is not int or count < 0:
             said = self._redactor.quoted(str(answer))
-            raise self.give_up("effects", f'answered {said}, not a count like 2 or {{"count": 2}}')
+            raise self._broke("effects", f'answered {said}, not a count like 2 or {{"count": 2}}')
         return count
 
-    def fail_once(self, event_id: str) -> None:
-        self._ask("fault", event_id)
+    def _broke(self, name: Ability, problem: str) -> BrokenProbe:
+        return self.give_up(name, f"the {name} probe {problem}")
 
-    def state(self, object_id: str) -> str:
-        """The object's state; empty if the receiver does not know it."""
-        state = self._ask("state", object_id)
-        return "" if state is None else str(state).strip()
-
-    def check_route(self, name: str, unknown_id: str) -> None:
-        """For a probe that has shown nothing: a 404 may be a mistyped URL rather than "none"."""
-        if name in self._urls and self._urls[name].looks_unrouted(unknown_id):
-            raise self.give_up(
-                name,
-                "answers only 404, just as a path that does not exist. Check its URL; if that is "
-                "right, no event took effect",
-            )
-
-    def give_up(self, name: str, problem: str) -> BrokenProbe:
-        self._broken[name] = f"the {name} probe {problem}"
-        return BrokenProbe(self._broken[name])
-
-    def _ask(self, name: str, subject: str) -> Any:
-        self.require(name)
+    def _ask(self, name: Ability, subject: str) -> Any:
+        self.check_working(name)
         try:
             return self._probes[name](subject)
         except _NoAnswer as failure:
             problem, said = failure.args
             quoted = f": {self._redactor.quoted(said)}" if said else ""
-            raise self.give_up(name, problem + quoted) from None
+            raise self._broke(name, problem + quoted) from None
 
 
 def out_of_sight(subject: str) -> None:
@@ -110,7 +119,7 @@ def _call(function: Function, subject: str) -> Any:
         raise _NoAnswer(f"raised {type(error).__name__}", str(error)) from None
 
 
-def _run(name: str, command: str, subject: str) -> str:
+def _run(name: Ability, command: str, subject: str) -> str:
     """The id travels in the environment, so that the shell never reads it as code."""
     with subprocess.Popen(
         command,
@@ -141,7 +150,7 @@ def _run(name: str, command: str, subject: str) -> str:
 
 
 class _UrlProbe:
-    def __init__(self, name: str, template: str, receiver_url: str, settings: Settings) -> None:
+    def __init__(self, name: Ability, template: str, receiver_url: str, settings: Settings) -> None:
         receiver = urlsplit(receiver_url)
         if template.startswith("/"):
             template = f"{receiver.scheme}://{receiver.netloc}{template}"

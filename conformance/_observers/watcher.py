@@ -5,18 +5,20 @@ not come can only be waited out: for twice the longest lag seen, or all of `--re
 """
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
-from hookdrill.conformance._observers.probes import Probes
+from hookdrill.conformance._observers.observer import Comparison, Observers
 from hookdrill.emulator._core import monotonic
 
-DEFAULT_PATIENCE = 10.0
-LEAST_QUIET = 0.5
+DEFAULT_PATIENCE = 10.0  # Common job queues poll every 1 to 5 s, so this covers two polls.
+LEAST_QUIET = 0.5  # Long enough for a thread or a task that starts once the answer is out.
+# Polling starts briskly, so that a short lag is measured well, and slows to spare the receiver.
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 0.25
 
 
 class Watcher:
-    def __init__(self, probes: Probes, settle: float | None) -> None:
-        self._probes = probes
+    def __init__(self, observers: Observers, settle: float | None) -> None:
+        self._observers = observers
         self._settle = settle
         self.patience = DEFAULT_PATIENCE if settle is None else settle
         self.lag = 0.0  # The longest that an effect was seen to take; 0 for a prompt receiver.
@@ -41,14 +43,19 @@ class Watcher:
         self._marks.append(event_id)
 
     def wait_until(self, condition: Callable[[], object]) -> bool:
-        """Poll until the condition holds, and learn from how long that took."""
-        started, pause = monotonic(), 0.005
+        """Poll until the condition holds, and learn from how long that took.
+
+        After a fifth of the patience, the marked events that have not shown yet are noted. If
+        some of them have shown by the deadline, the queue still moves, and the patience starts
+        anew. Noting them no sooner spares a prompt receiver those hundreds of questions.
+        """
+        started, pause = monotonic(), _FIRST_PAUSE
         if condition():
             return True
         deadline, marks = started + self.patience, None
         while True:
             time.sleep(max(min(pause, deadline - monotonic()), 0))
-            pause = min(pause * 1.5, 0.25)
+            pause = min(pause * 1.5, _LONGEST_PAUSE)
             if condition():
                 self.lag = max(self.lag, monotonic() - started)
                 return True
@@ -65,7 +72,7 @@ class Watcher:
         """Wait until what was sent before the `sentinel` event has been worked off."""
         if sentinel is None:
             time.sleep(min(2 * self.lag, self.patience))
-        elif self.wait_until(lambda: self._probes.effects(sentinel)):
+        elif self.wait_until(lambda: self._observers.count(sentinel)):
             self._marks.clear()
             # With several workers, an earlier event may finish later.
             time.sleep(min(self.lag / 2, self.patience))
@@ -93,6 +100,10 @@ class Watcher:
     def count(self, event_id: str) -> int:
         return self._counts[event_id]
 
+    def compare(self, event_id: str, references: Sequence[str]) -> Comparison:
+        """The event against like ones that came once, as of the last `settle`."""
+        return self._observers.of("effects").compare(event_id, references, self._counts)
+
     def _await_all(self, events: list[str]) -> None:
         """Each event that shows renews the patience for the rest."""
 
@@ -111,9 +122,10 @@ class Watcher:
         time.sleep(max(self._last_sent + quiet - monotonic(), 0))
 
     def _read(self) -> dict[str, int]:
-        return {event: self._probes.effects(event) for event in self._watched}
+        return self._observers.of("effects").effects(self._watched)
 
     def _unseen(self, events: Iterable[str]) -> list[str]:
-        if "effects" not in self._probes:
+        if not self._observers.can("effects"):
             return []
-        return [event for event in events if not self._probes.effects(event)]
+        counts = self._observers.of("effects").effects(events)
+        return [event for event, count in counts.items() if not count]

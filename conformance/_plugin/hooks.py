@@ -10,14 +10,14 @@ from hookdrill.conformance._options import OPTIONS, key, variable
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("hookdrill", "webhook receivers and fixtures (hookdrill)")
-    for name, (metavar, repeatable, text) in OPTIONS.items():
-        flag = f"--receiver-{name}"
-        if metavar is None:
+    for name, option in OPTIONS.items():
+        flag, text = f"--receiver-{name}", option.help
+        if option.metavar is None:
             group.addoption(flag, action="store_const", const="true", help=text)
         else:
-            action = "append" if repeatable else "store"
-            group.addoption(flag, action=action, metavar=metavar, help=text)
-        if repeatable:
+            action = "append" if option.repeatable else "store"
+            group.addoption(flag, action=action, metavar=option.metavar, help=text)
+        if option.repeatable:
             parser.addini(key(name), text, "linelist")
         else:
             parser.addini(key(name), text)

@@ -12,11 +12,19 @@ import pytest
 
 from hookdrill.conformance._checks import checks_for
 from hookdrill.conformance._observers import Function, out_of_sight
+from hookdrill.conformance._options import OPTIONS, key
 from hookdrill.conformance._plugin.items import RESULT, CheckItem, Suite
 from hookdrill.conformance._reports import files, text
 from hookdrill.conformance._results import Check, Result, checks_in
 from hookdrill.conformance._runner import not_run, run_suite
-from hookdrill.conformance._settings import PROBES, Redactor, read_settings, shown_url
+from hookdrill.conformance._settings import (
+    PROBES,
+    Ability,
+    Given,
+    Redactor,
+    read_settings,
+    shown_url,
+)
 from hookdrill.schemas._core import near_miss
 
 _COLOURS = {"pass": "green", "fail": "red", "warn": "yellow", "unverified": "cyan"}
@@ -26,7 +34,7 @@ class SuitePlugin:
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
         self._worker: dict[str, Any] | None = getattr(config, "workerinput", {}).get("hookdrill")
-        self._settings = read_settings(config)
+        self._settings = read_settings(_given(config))
         if self._worker:
             self._settings = replace(self._settings, seed=self._worker["seed"])
         self._checks: list[Check] = []
@@ -114,7 +122,7 @@ class SuitePlugin:
         folder = Path(self._worker["folder"])
         return once(folder, lambda: run_suite(self._settings, checks, functions))
 
-    def _python_probes(self, request: pytest.FixtureRequest) -> dict[str, Function]:
+    def _python_probes(self, request: pytest.FixtureRequest) -> dict[Ability, Function]:
         functions = {}
         plugins = self._config.pluginmanager.get_plugins()
         for name in PROBES:
@@ -200,6 +208,16 @@ class SuitePlugin:
             say("")
         for line in (*text.unverified(results), *self._written):
             say(line)
+
+
+def _given(config: pytest.Config) -> Given:
+    folder = config.invocation_params.dir
+    return Given(
+        flags={name: config.getoption(key(name)) for name in OPTIONS},
+        ini={name: config.getini(key(name)) for name in OPTIONS},
+        folder=folder,
+        ini_folder=config.inipath.parent if config.inipath else folder,
+    )
 
 
 def _from_a_file(node: pytest.Item | pytest.Collector) -> bool:

@@ -5,7 +5,7 @@ from itertools import groupby
 from hookdrill.conformance._checks import BUILT_IN, checks_for
 from hookdrill.conformance._results import Check, worded
 from hookdrill.schemas import load_contract
-from hookdrill.schemas._catalogue import _built_in
+from hookdrill.schemas._catalogue import built_in_providers
 
 _HEAD = """\
 # Checks
@@ -18,7 +18,7 @@ assumed. [The suite](suite.md) explains levels and verdicts, and [Probes](probes
 
 
 def reference() -> str:
-    applying = {name: checks_for(load_contract(name)) for name in sorted(_built_in())}
+    applying = {name: checks_for(load_contract(name)) for name in sorted(built_in_providers())}
     lines = [_HEAD]
     for topic, checks in groupby(BUILT_IN, key=lambda check: check.topic):
         lines += [f"## {topic}\n", "| Check | Level | What is sent, and what is right | Fix |"]

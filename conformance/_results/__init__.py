@@ -3,10 +3,10 @@
 from hookdrill.conformance._results.check import (
     Check,
     Level,
+    Need,
     Stage,
     Steps,
     built_in,
-    check,
     checks_in,
     level_of,
 )
@@ -15,11 +15,8 @@ from hookdrill.conformance._results.results import Result, result_of
 from hookdrill.conformance._results.wording import (
     PAYLOADS_HINT,
     fate,
-    is_final,
     listed,
     lost_after_2xx,
-    span,
-    times,
     worded,
 )
 
@@ -29,19 +26,16 @@ __all__ = [
     "Finding",
     "Ledger",
     "Level",
+    "Need",
     "Result",
     "Stage",
     "Steps",
     "built_in",
-    "check",
     "checks_in",
     "fate",
-    "is_final",
     "level_of",
     "listed",
     "lost_after_2xx",
     "result_of",
-    "span",
-    "times",
     "worded",
 ]

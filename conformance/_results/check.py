@@ -1,16 +1,12 @@
 """What a check is: an id, a level, the rule that it rests on, and a function."""
 
 import inspect
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from hookdrill.schemas import Contract, HookdrillError
-
-if TYPE_CHECKING:
-    from hookdrill.conformance._run import Receiver
+from hookdrill.schemas import Contract
 
 Level = Literal["MUST", "SHOULD"]
 Need = Literal["effects", "fault", "state", "clock"]
@@ -54,27 +50,6 @@ class Check:
         return " ".join((inspect.getdoc(self._body) or "").split())
 
 
-def check(
-    id: str,
-    *,
-    level: Level = "MUST",
-    rule: str,
-    cause: str = "",
-    fix: str = "",
-    consequence: str = "",
-    needs: Iterable[Need] = (),
-) -> Callable[[Callable[["Receiver"], Steps | None]], Check]:
-    """Make a function of a `Receiver` a check. It runs if it stands in the root `conftest.py`."""
-    needs = tuple(needs)
-    if not re.fullmatch(r"[a-z][a-z0-9_]*/[a-z0-9][a-z0-9._-]*", id):
-        raise HookdrillError(f"a check's id reads like topic/what-it-checks, not {id!r}")
-    if level not in ("MUST", "SHOULD"):
-        raise HookdrillError(f"{id}: the level is MUST or SHOULD, not {level!r}")
-    if not set(needs) <= {"effects", "fault", "state"}:
-        raise HookdrillError(f'{id}: needs is a list of "effects", "fault" and "state"')
-    return lambda body: Check(id, level, rule, cause, fix, consequence, tuple(needs), body)
-
-
 def built_in(
     id: str,
     level: Level,
@@ -88,7 +63,7 @@ def built_in(
     applies: Callable[[Contract], object] | None = None,
     stage: Stage = Stage.MAIN,
 ) -> Callable[[Body], Check]:
-    """`check`, with what only the built-in checks use. Their texts may hold `_wording` fields."""
+    """`check`, with what only the built-in checks use. Their texts may hold `wording` fields."""
     return lambda body: Check(
         id, level, rule, cause, fix, consequence, needs, body, rests_on, applies, stage
     )

@@ -31,6 +31,7 @@ class Ledger:
     deferred: list[Callable[[], None]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     timeline: list[str] = field(default_factory=list)
+    stories_told: set[str] = field(default_factory=set)  # Each is reported only once.
     unverified: str = ""
     error: str = ""
     finished: bool = False

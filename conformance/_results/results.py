@@ -12,7 +12,8 @@ from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas._core import HIDDEN
 
 Verdict = Literal["pass", "fail", "warn", "unverified"]
-_MOST_EXCHANGES = 8
+# A finding is read by a person: beyond these, more of the same adds nothing.
+_MOST_EXCHANGES, _MOST_SENTENCES = 8, 4
 
 
 @dataclass
@@ -83,7 +84,7 @@ def _told(findings: list[Finding]) -> str:
     for finding in findings:
         cases.setdefault(finding.message, []).extend(filter(None, [finding.case]))
     sentences = []
-    for message, labels in list(cases.items())[:4]:
+    for message, labels in list(cases.items())[:_MOST_SENTENCES]:
         labels = list(dict.fromkeys(labels))
         joint = ": " if len(labels) > 1 else " "
         sentences.append(f"{message}{joint}{listed(labels)}." if labels else message)

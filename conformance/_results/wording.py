@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from hookdrill.schemas import Contract
+from hookdrill.schemas._contract import is_final
+from hookdrill.schemas._core import write_span
 from hookdrill.schemas._signing import PLACEHOLDER
 
 PAYLOADS_HINT = (
@@ -29,26 +31,12 @@ def worded(text: str, contract: Contract | None) -> str:
             "id": contract["event.id_field"] or contract["event.id_header"],
             "header": contract["signature.header"],
             "signed": contract["signature.signed"],
-            "timeout": span(contract["delivery.timeout"]),
-            "window": span(contract["timestamp.tolerance"]),
+            "timeout": write_span(contract["delivery.timeout"]),
+            "window": write_span(contract["timestamp.tolerance"]),
             "unit": contract["timestamp.unit"],
-            "schedule": span(sum(contract["retry.waits"])),
+            "schedule": write_span(sum(contract["retry.waits"])),
         }
     return PLACEHOLDER.sub(lambda match: fields.get(match[1], match[0]), text)
-
-
-def span(seconds: float) -> str:
-    """Whole units, rounded down: `15 s`, `5 minutes`, `32 hours`."""
-    for size, unit in ((86400, "days"), (3600, "hours"), (60, "minutes")):
-        if seconds >= 2 * size:
-            return f"{int(seconds // size)} {unit}"
-    return f"{round(seconds, 2):g} s"
-
-
-def is_final(contract: Contract, status: int | None) -> bool:
-    """Whether this failing answer makes the provider give up at once."""
-    final = contract["retry.final_statuses"]
-    return status is not None and (str(status) in final or f"{status // 100}xx" in final)
 
 
 def fate(contract: Contract, status: int | None) -> str:
@@ -61,13 +49,13 @@ def fate(contract: Contract, status: int | None) -> str:
     else:
         assumed = " (an assumed schedule)" * (contract.rules["retry.waits"].basis == "assumed")
         text = (
-            f"With {title} the event is retried for {span(sum(waits))}{assumed}, "
+            f"With {title} the event is retried for {write_span(sum(waits))}{assumed}, "
             f"then {contract['retry.exhausted']}."
         )
     if failures := contract["disable.after_failures"]:
         text += f" {failures} failures in a row disable the subscription."
     elif seconds := contract["disable.after_seconds"]:
-        text += f" {span(seconds)} of failures disable the subscription."
+        text += f" {write_span(seconds)} of failures disable the subscription."
     return text
 
 
@@ -84,7 +72,3 @@ def lost_after_2xx(contract: Contract) -> str:
 def listed(items: Sequence[str], most: int = 6) -> str:
     rest = f"; and {len(items) - most} more" if len(items) > most else ""
     return "; ".join(items[:most]) + rest
-
-
-def times(count: int) -> str:
-    return {1: "once", 2: "twice"}.get(count, f"{count} times")

@@ -4,12 +4,14 @@ import re
 from typing import NoReturn
 
 from hookdrill.conformance._events import Sample
-from hookdrill.conformance._results import Finding, fate, lost_after_2xx, span
+from hookdrill.conformance._results import Finding, fate, lost_after_2xx
 from hookdrill.conformance._run.diagnosis import LAYER_FIX, clock_skew, diagnose
 from hookdrill.conformance._run.drill import Drill
+from hookdrill.conformance._run.learnt import Baseline
 from hookdrill.conformance._run.receiver import answered
 from hookdrill.conformance._settings import shown_url
 from hookdrill.conformance._wire import Exchange, Halt
+from hookdrill.schemas._core import write_span
 
 SLOW_CAUSE = "the handler does its work before it answers"
 SLOW_FIX = "store or queue the event, answer, and do the work afterwards"
@@ -19,8 +21,8 @@ SLOW_CONSEQUENCE = (
 _LOGIN_PAGE = re.compile(rb"<form|type=.?password|log ?in\b|\bsign[ -]in\b|csrf", re.I)
 
 
-def first_contact(r: Drill) -> tuple[Exchange, Exchange]:
-    """Choose the run's ordinary event. Returns its accepted delivery, and a forged one."""
+def first_contact(r: Drill) -> None:
+    """Choose the run's ordinary event, and set its baseline."""
     unguarded: list[tuple[Sample, Exchange, Exchange]] = []
     refusals = []
     # A receiver may wave through the types that it ignores, so look for one that it verifies.
@@ -36,7 +38,7 @@ def first_contact(r: Drill) -> tuple[Exchange, Exchange]:
         _must_be_quick(r, valid)
         forged = r.send("a delivery signed with another secret", r.forged())
         if not forged.accepted:
-            return _proven(r, sample, valid, forged)
+            return _settle_on(r, sample, valid, forged)
         unguarded.append((sample, valid, forged))
     unverifiable = [each for each in refusals if each.status in (400, 401, 403)]
     if unverifiable or not unguarded:
@@ -46,16 +48,13 @@ def first_contact(r: Drill) -> tuple[Exchange, Exchange]:
     sample, valid, forged = unguarded[0]
     if _LOGIN_PAGE.search(valid.body) and _LOGIN_PAGE.search(forged.body):
         _block(r, valid, "a CSRF or login layer answers instead of the handler", LAYER_FIX)
-    return _proven(r, sample, valid, forged)
+    return _settle_on(r, sample, valid, forged)
 
 
-def _proven(
-    r: Drill, sample: Sample, valid: Exchange, forged: Exchange
-) -> tuple[Exchange, Exchange]:
+def _settle_on(r: Drill, sample: Sample, valid: Exchange, forged: Exchange) -> None:
     r.samples.rebase(sample)
-    r.run.proven = True
+    r.run.baseline = Baseline(valid, forged)
     r.run.skew = clock_skew(r.run.control())
-    return valid, forged
 
 
 def _must_connect(r: Drill, exchange: Exchange) -> None:
@@ -76,8 +75,8 @@ def _must_be_quick(r: Drill, exchange: Exchange) -> None:
             exchange = r.send("a valid event", r.event())
     if exchange.seconds > timeout / 2:
         message = (
-            f"Three valid events in a row took over half of the {span(timeout)} timeout; the last "
-            f"took {span(exchange.seconds)}."
+            f"Three valid events in a row took over half of the {write_span(timeout)} timeout; "
+            f"the last took {write_span(exchange.seconds)}."
         )
         texts = SLOW_CAUSE, SLOW_FIX, SLOW_CONSEQUENCE
         r._find(Finding(message, "MUST", "", *texts, exchanges=(exchange,), blocking=True))

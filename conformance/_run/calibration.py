@@ -1,45 +1,45 @@
-"""Before any check relies on the effects probe: does it work, and which event has an effect?"""
+"""Before any check relies on effects: does their observer work, and which event has an effect?"""
 
 from collections.abc import Generator, Iterable
 from itertools import islice
 
 from hookdrill.conformance._events import Sample, with_each_enum_value
 from hookdrill.conformance._run.drill import Drill
-from hookdrill.conformance._wire import Exchange
+from hookdrill.conformance._run.learnt import EarlyDelivery, Offer
 
-_VARIANTS_PER_TYPE = 16
+_VARIANTS_PER_TYPE = 16  # Covers the enums of the built-in types, and bounds those of a huge one.
+_REFERENCES = 3  # The fewest that show whether the count of one delivery varies.
 
 
 def calibrate(r: Drill) -> None:
     """Make an event that has an effect the run's ordinary one, or say why the run is blind."""
     run, samples = r.run, r.samples
-    _check_unsent(r)
-    sent = [(samples.base, run.memo["first"][0])]
+    run.observers.check_unsent(samples.new_id())
+    sent = run.learnt.offered = [Offer(samples.base, run.baseline.valid)]
 
     def find() -> Sample | None:
-        return next((sample for sample, each in sent if r.effects(each.request.event)), None)
+        return next((each.sample for each in sent if r.effects(each.event)), None)
 
     if not find():
         sent += offer(r, (sample for name in samples.acting for sample in samples.of(name)))
         if not find():
             sent += offer(r, (sample for name in samples.acting for sample in variants(r, name)))
     run.watcher.wait_until(find)
-    run.memo["offered"] = [exchange for _, exchange in sent]
     if (found := find()) is None:
-        run.probes.check_route("effects", samples.new_id())
+        run.observers.of("effects").check_silence("effects", samples.new_id())
         run.blind = "no event showed an effect (see effects/takes-effect)"
         return
-    _check_unsent(r)
+    run.observers.check_unsent(samples.new_id())
     samples.rebase(found)
-    run.yardsticks = [run.control().request.event for _ in range(3)]
-    run.ordinary = list(run.yardsticks)
-    run.memo["veteran"] = run.control().request, run.accepted
+    run.learnt.reference_events = [run.control().request.event for _ in range(_REFERENCES)]
+    run.ordinary = list(run.learnt.reference_events)
+    run.learnt.early_delivery = EarlyDelivery(run.control().request, run.accepted)
 
 
-def offer(r: Drill, samples: Iterable[Sample]) -> list[tuple[Sample, Exchange]]:
+def offer(r: Drill, samples: Iterable[Sample]) -> list[Offer]:
     """Send an event of each sample, and return those that were accepted."""
-    sent = [(s, r.send(f"a valid {s.type}", r.samples.make(s))) for s in samples]
-    return [(sample, exchange) for sample, exchange in sent if exchange.accepted]
+    sent = [Offer(s, r.send(f"a valid {s.type}", r.samples.make(s))) for s in samples]
+    return [each for each in sent if each.exchange.accepted]
 
 
 def variants(r: Drill, event_type: str) -> list[Sample]:
@@ -53,16 +53,9 @@ def variants(r: Drill, event_type: str) -> list[Sample]:
 
 def other_handlers(r: Drill) -> Generator[None, None, list[Sample]]:
     """The other types that show an effect. Each may have an idempotency check of its own."""
-    if "others" not in r.run.memo:
+    learnt = r.run.learnt
+    if learnt.other_types is None:
         others = (name for name in r.samples.acting if name != r.samples.base.type)
-        r.run.memo["others"] = offer(r, (r.samples.of(name)[0] for name in others))
+        learnt.other_types = offer(r, (r.samples.of(name)[0] for name in others))
     yield None
-    return [sample for sample, each in r.run.memo["others"] if r.effects(each.request.event)]
-
-
-def _check_unsent(r: Drill) -> None:
-    if count := r.run.probes.effects(r.samples.new_id()):
-        problem = (
-            f"counts {count} for an event that was never sent: it must count by the event's id"
-        )
-        raise r.run.probes.give_up("effects", problem)
+    return [each.sample for each in learnt.other_types if r.effects(each.event)]

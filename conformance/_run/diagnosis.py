@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from email.utils import parsedate_to_datetime
 
-from hookdrill.conformance._results import PAYLOADS_HINT, span
+from hookdrill.conformance._results import PAYLOADS_HINT
 from hookdrill.conformance._run.drill import Drill
 from hookdrill.conformance._settings import shown_url
 from hookdrill.conformance._wire import Exchange, Request
 from hookdrill.schemas import HookdrillError, load_contract, provider_names
+from hookdrill.schemas._core import write_span
 from hookdrill.schemas._signing import Scheme, mistakes, scheme_of
 
 LAYER_FIX = (
@@ -113,7 +114,10 @@ def _from_answers(r: Drill, refused: Exchange) -> tuple[str, str]:
         ).accepted
     ):
         side = "ahead of" if skew > 0 else "behind"
-        return f"the receiver's clock is {span(abs(skew))} {side} this one", "set both clocks right"
+        return (
+            f"the receiver's clock is {write_span(abs(skew))} {side} this one",
+            "set both clocks right",
+        )
     forged = r.send("a forged delivery", r.forged())
     scheme = refused.headers.get("www-authenticate", "").lower()
     if forged.status == refused.status and (

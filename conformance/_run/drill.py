@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hookdrill.conformance._events import fields
+from hookdrill.conformance._observers import Outcome
 from hookdrill.conformance._results import Ledger
 from hookdrill.conformance._run.receiver import Receiver
 from hookdrill.conformance._run.run import Run
@@ -13,6 +14,7 @@ from hookdrill.schemas import Event
 from hookdrill.schemas._generation import Story
 
 EXTRA_FIELD = "hookdrill_note"
+_TEXT_FIELDS_TRIED = 5  # A receiver that refuses plain text in so many refuses it everywhere.
 NO_ROLLBACK = (
     "the failed attempt leaves its work behind, or nothing stops a second run",
     "do the work and record the id in one transaction, so that a failure undoes both",
@@ -62,27 +64,32 @@ class Drill(Receiver):
 
     def carrying(self, text: str) -> Event:
         """An ordinary event that holds `text`, in a field where the receiver takes plain text."""
-        if "carrier" not in self.run.memo:
-            self.run.memo["carrier"] = self._find_carrier()
-        if not self.run.memo["carrier"]:
-            self.unverified("the receiver takes no field for the text (see payload/extra-fields)")
-        return self.samples.edited(self.event(), {self.run.memo["carrier"]: text})
+        path = self.text_field()
+        return self.samples.edited(self.event(), {path: text})
 
-    def _find_carrier(self) -> str | None:
+    def text_field(self) -> str:
+        learnt = self.run.learnt
+        if learnt.text_field is None:
+            learnt.text_field = self._find_text_field()
+        if not learnt.text_field:
+            self.unverified("the receiver takes no field for the text (see payload/extra-fields)")
+        return learnt.text_field
+
+    def _find_text_field(self) -> str:
         model = self.event()
         free = [
             field.path
             for field in fields(self.contract.schema(model.type), model.payload)
             if field.free_text and not field.path.lower().endswith(("id", "urn"))
         ]
-        for path in (self.data_path(EXTRA_FIELD), *free[:5]):
+        for path in (self.data_path(EXTRA_FIELD), *free[:_TEXT_FIELDS_TRIED]):
             event = self.samples.edited(self.event(), {path: "plain text"})
             if self.send(f"an event with plain text in {path}", event).accepted:
                 return path
-        return None
+        return ""
 
     def send_together(self, label: str, requests: Sequence[Request]) -> list[Exchange]:
-        exchanges = self.run.wire.send_together(label, requests)
+        exchanges = self.run.deliver_together(label, requests)
         for exchange in exchanges:
             self.run.record(self.ledger, exchange)
         if not all(exchange.accepted for exchange in exchanges):
@@ -113,8 +120,9 @@ class Drill(Receiver):
         def judge(count: int) -> None:
             if not count:
                 self.unverified("the failure was acknowledged (see retries/passing-failure)")
-            if count not in self.run.one_delivery:
-                outcome = self._outcome(count, self.run.one_delivery)
+            compared = self.run.watcher.compare(event.id, self.run.references)
+            if compared.outcome is not Outcome.SAME:
+                outcome = self._in_words(compared)
                 self.report(f"The handler failed once and answered {status}. {outcome}")
             elif at_once and not self.run.watcher.lag and status != 202:
                 self.unverified("the fault did not show: does the probe make the handler fail?")
@@ -126,7 +134,9 @@ class Drill(Receiver):
 
     def story(self, name: str) -> Story:
         """A story about a new object. All tellings in a run have the same times."""
-        return self.samples.story(name, self.run.memo.setdefault("story time", time.time()))
+        learnt = self.run.learnt
+        learnt.story_time = learnt.story_time or time.time()
+        return self.samples.story(name, learnt.story_time)
 
     def note(self, text: str) -> None:
         """Say what a pass rests on."""

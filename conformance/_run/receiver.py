@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from typing import Any, NoReturn
 
+from hookdrill.conformance._observers import Comparison, Outcome
 from hookdrill.conformance._results import (
     PAYLOADS_HINT,
     Finding,
@@ -13,12 +13,11 @@ from hookdrill.conformance._results import (
     fate,
     level_of,
     lost_after_2xx,
-    span,
-    times,
 )
 from hookdrill.conformance._run.run import Run
 from hookdrill.conformance._wire import Exchange, Request, Unverified
 from hookdrill.schemas import Contract, Event
+from hookdrill.schemas._core import write_span
 
 _PLAIN_FORGERY = "signature/wrong-secret"
 
@@ -83,20 +82,23 @@ class Receiver:
             self._run.watcher.watch(twin.id, expected=True)
 
         def judge(count: int) -> None:
-            usual = self._run.one_delivery
-            if twin:
-                once = self._run.watcher.count(twin.id)
-                if not once:
-                    self.unverified(f"a single {event.type} has no effect that the probe shows")
-                usual = range(once, once + 1)
-            told = any(each.message.startswith(story) for each in self._ledger.findings)
-            if count not in usual and not told:
-                finding = Finding(f"{story} {self._outcome(count, usual)}", self._grade(None))
-                if excess and count > usual[-1]:
-                    finding = replace(
-                        finding, cause=excess[0], fix=excess[1], consequence=excess[2]
-                    )
-                self._find(replace(finding, exchanges=tuple(self._about(event))))
+            if twin and not self._run.watcher.count(twin.id):
+                self.unverified(f"a single {event.type} has no effect that the probe shows")
+            references = [twin.id] if twin else self._run.references
+            compared = self._run.watcher.compare(event.id, references)
+            if compared.outcome is Outcome.SAME or story in self._ledger.stories_told:
+                return
+            self._ledger.stories_told.add(story)
+            cause, fix, consequence = (
+                excess if excess and compared.outcome is Outcome.MORE else ("", "", "")
+            )
+            self.report(
+                f"{story} {self._in_words(compared)}",
+                cause=cause,
+                fix=fix,
+                consequence=consequence,
+                exchanges=self._about(event),
+            )
 
         self._when_settled(event, judge, expected=True)
 
@@ -112,15 +114,15 @@ class Receiver:
 
     def effects(self, event: Event) -> int:
         """What the effects probe says now. `yield` first, to let a queue catch up."""
-        return self._run.probes.effects(event.id)
+        return self._run.observers.count(event.id)
 
     def state(self, object_id: str) -> str:
         """What the state probe says now."""
-        return self._run.probes.state(object_id)
+        return self._run.observers.of("state").state(object_id)
 
     def fail_once(self, event: Event) -> None:
         """Make the handler fail the first time that it meets this event."""
-        self._run.probes.fail_once(event.id)
+        self._run.observers.of("fault").fail_once(event.id)
 
     def report(
         self,
@@ -155,7 +157,7 @@ class Receiver:
         return [each for each in self._ledger.exchanges if each.request.event.id == event.id]
 
     def _need_effects(self) -> None:
-        self._run.probes.require("effects")
+        self._run.observers.require("effects")
         if self._run.blind:
             self.unverified(self._run.blind)
 
@@ -167,12 +169,11 @@ class Receiver:
         self._run.watcher.watch(event.id, expected=expected)
         self._ledger.deferred.append(read)
 
-    def _outcome(self, count: int, usual: range) -> str:
-        if count == 0:
-            return f"The event never took effect (waited {span(self._run.watcher.patience)})."
-        if usual == range(1, 2):
-            return f"The event took effect {times(count)}."
-        return f"The probe counts {count} effects, where one delivery makes {usual[-1]}."
+    def _never(self) -> str:
+        return f"The event never took effect (waited {write_span(self._run.watcher.patience)})."
+
+    def _in_words(self, compared: Comparison) -> str:
+        return self._never() if compared.outcome is Outcome.NOTHING else compared.sentence
 
     def _turned_away(self, exchange: Exchange, level: Level | None) -> None:
         generated = exchange.status in (404, 409, 422) and not self._run.settings.payloads
@@ -219,7 +220,7 @@ class Receiver:
         def finding(
             message: str, grade: Level, cause: str = "", fix: str = "", consequence: str = ""
         ) -> Finding:
-            if not cause and run.memo["first"][1].accepted and ledger.check.id != _PLAIN_FORGERY:
+            if not cause and run.baseline.forgery.accepted and ledger.check.id != _PLAIN_FORGERY:
                 cause = "nothing is verified, since even a plain forgery is accepted"
                 fix = f"mend {_PLAIN_FORGERY} first"
             return Finding(message, grade, exchange.label, cause, fix, consequence, (exchange,))

@@ -2,23 +2,24 @@
 
 import time
 from collections import deque
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
 
 from hookdrill.conformance._events import Samples
-from hookdrill.conformance._observers import Function, Probes, Watcher
+from hookdrill.conformance._observers import Observers, Watcher
 from hookdrill.conformance._results import Finding, Ledger, listed
+from hookdrill.conformance._run.learnt import Baseline, Learnt
 from hookdrill.conformance._settings import Redactor, Settings
 from hookdrill.conformance._wire import Exchange, Halt, Request, Wire
 from hookdrill.schemas import Event
 from hookdrill.schemas._signing import delivery_headers, scheme_of
 
-_SUSPECTS = 4
-_MILESTONE = 5
+_SUSPECTS = 4  # A crash in a task that starts after the answer lags by a few requests at most.
+_MILESTONE = 5  # A queue that works off this many jobs within the patience is seen to move.
+_CONTROL_PAUSES = (0, 0.1, 0.5)  # A worker that has crashed may be replaced within a moment.
 
 
 class Run:
-    def __init__(self, settings: Settings, url: str, functions: Mapping[str, Function]) -> None:
+    def __init__(self, settings: Settings, url: str, observers: Observers) -> None:
         self.settings = settings
         self.url = url
         self.contract = settings.contract
@@ -26,23 +27,35 @@ class Run:
         self.redactor = Redactor(settings)
         self.wire = Wire(url, settings.headers, settings.tls, self.contract["delivery.timeout"])
         self.samples = Samples(settings)
-        self.probes = Probes(settings, url, functions, self.redactor)
-        self.watcher = Watcher(self.probes, settings.settle)
-        self.memo: dict[str, Any] = {}  # What one check learns for the others.
+        self.observers = observers
+        self.watcher = Watcher(observers, settings.settle)
+        self.learnt = Learnt()
         self.skew = 0.0  # How far the receiver's clock is ahead of ours.
-        self.proven = False  # A valid delivery has been accepted.
         self.blind = ""  # Why effects cannot be judged although there is a probe.
-        self.yardsticks: list[Event] = []  # Events delivered once, to compare others with.
-        self.one_delivery = range(0)  # The counts that those gave.
         self.genuine: list[Exchange] = []  # Single deliveries just as the provider makes them.
         self.ordinary: list[Event] = []  # Control events, each of which should take effect.
         self.accepted = 0
+        self._baseline: Baseline | None = None
         self._recent: deque[tuple[Ledger, Exchange]] = deque(maxlen=_SUSPECTS)
         self._in_doubt = False  # There was a refusal, and no valid delivery since.
 
     @property
+    def baseline(self) -> Baseline:
+        assert self._baseline, "first contact comes before all other checks"
+        return self._baseline
+
+    @baseline.setter
+    def baseline(self, baseline: Baseline) -> None:
+        self._baseline = baseline
+
+    @property
+    def references(self) -> list[str]:
+        """The ids of the ordinary events that others are compared with."""
+        return [event.id for event in self.learnt.reference_events]
+
+    @property
     def sees_effects(self) -> bool:
-        return bool(self.yardsticks) and not self.blind
+        return bool(self.learnt.reference_events) and not self.blind
 
     def sign(
         self, event: Event, *, secret: str | None = None, age: float = 0, attempt: int = 1
@@ -57,17 +70,30 @@ class Run:
         )
         return Request(event, headers, event.body)
 
+    def deliver(self, label: str, request: Request) -> Exchange:
+        """Send in the observers' sight, and do nothing else."""
+        self.observers.before_delivery([request])
+        exchange = self.wire.send(label, request)
+        self.observers.after_delivery([exchange])
+        return exchange
+
+    def deliver_together(self, label: str, requests: Sequence[Request]) -> list[Exchange]:
+        self.observers.before_delivery(requests)
+        exchanges = self.wire.send_together(label, requests)
+        self.observers.after_delivery(exchanges)
+        return exchanges
+
     def send(
         self, ledger: Ledger, label: str, what: Event | Request, *, refusal_due: bool = False
     ) -> Exchange:
         request = self.sign(what) if isinstance(what, Event) else what
-        exchange = self.wire.send(label, request)
+        exchange = self.deliver(label, request)
         self.record(ledger, exchange)
         if isinstance(what, Event):
             self.genuine.append(exchange)
         if refusal_due and exchange.refused:
             self._in_doubt = True
-        elif self.proven and not exchange.accepted:
+        elif self._baseline and not exchange.accepted:
             self.control()
         elif self.watcher.lag and self.sees_effects and self.accepted % _MILESTONE == 0:
             self.control()  # Among events without effects, this shows that the queue still moves.
@@ -89,9 +115,9 @@ class Run:
 
     def control(self) -> Exchange:
         """Deliver an ordinary event, or halt the run because that is no longer possible."""
-        for pause in (0, 0.1, 0.5):
+        for pause in _CONTROL_PAUSES:
             time.sleep(pause)
-            exchange = self.wire.send("a valid event", self.sign(self.samples.make()))
+            exchange = self.deliver("a valid event", self.sign(self.samples.make()))
             if exchange.accepted:
                 self._in_doubt = False
                 self.accepted += 1
@@ -101,9 +127,9 @@ class Run:
                 return exchange
             if exchange._answer.failure in ("unreachable", "timeout"):
                 break
-        raise self._obituary(exchange)
+        raise self._explain_outage(exchange)
 
-    def _obituary(self, control: Exchange) -> Halt:
+    def _explain_outage(self, control: Exchange) -> Halt:
         *earlier, (ledger, culprit) = self._recent
         if control.refused:
             said = self.redactor.quoted(control.body)

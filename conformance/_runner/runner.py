@@ -5,17 +5,17 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from hookdrill.conformance._checks.delivery import valid_event
-from hookdrill.conformance._observers import LEAST_QUIET, Function
+from hookdrill.conformance._checks import takes_effect, valid_event
+from hookdrill.conformance._observers import LEAST_QUIET, Function, Observers, Probes
 from hookdrill.conformance._results import Check, Finding, Ledger, Result, Stage, Steps, result_of
 from hookdrill.conformance._run import Drill, Run, calibrate
-from hookdrill.conformance._settings import Redactor, Settings
+from hookdrill.conformance._settings import Ability, Redactor, Settings
 from hookdrill.conformance._wire import BrokenProbe, Halt, Unverified
 from hookdrill.schemas import HookdrillError
 
 
 def run_suite(
-    settings: Settings, checks: Sequence[Check], functions: Mapping[str, Function]
+    settings: Settings, checks: Sequence[Check], functions: Mapping[Ability, Function]
 ) -> list[Result]:
     """A result for each check. A set-up error is carried by the first check that it hit."""
     ledgers = [Ledger(check) for check in checks]
@@ -23,7 +23,8 @@ def run_suite(
     halt = None
     try:
         with _located(settings) as url:
-            _Runner(Run(settings, url, functions), ledgers).run_all(gate)
+            observers = Observers(Probes(settings, url, functions, Redactor(settings)))
+            _Runner(Run(settings, url, observers), ledgers).run_all(gate)
     except HookdrillError as error:
         halt = Halt("the receiver could not be started", error=str(error))
     except Halt as error:
@@ -72,7 +73,7 @@ class _Runner:
         run = self._run
         self._start(gate)
         probe_trouble = Ledger(valid_event)
-        if "effects" in run.probes:
+        if run.observers.can("effects"):
             with self._guard(probe_trouble):
                 # Only a receiver that this kills can add a finding, and the gate must show it.
                 calibrate(Drill(run, Ledger(valid_event, findings=gate.findings)))
@@ -120,8 +121,8 @@ class _Runner:
             drill, needs = Drill(self._run, ledger), ledger.check.needs
             if "clock" in needs and not self._run.settings.app:
                 raise Unverified("needs --receiver-app, so that the receiver's clock can be moved")
-            self._run.probes.require(*(need for need in needs if need != "clock"))
-            if "effects" in needs and ledger.check.id != "effects/takes-effect":
+            self._run.observers.require(*(need for need in needs if need != "clock"))
+            if "effects" in needs and ledger.check is not takes_effect:
                 drill._need_effects()
             steps = ledger.check._body(drill)
             if isinstance(steps, Iterator):
@@ -155,22 +156,19 @@ class _Runner:
             self._drain()
         with self._probing():
             run.watcher.settle(event.id for event in run.ordinary)
-            self._measure()
+            self._check_ordinary()
         for ledger in waiting:
             while ledger.deferred:
                 with self._guard(ledger):
-                    if run.yardsticks:
-                        run.probes.require("effects")
+                    if run.references:
+                        run.observers.require("effects")
                     ledger.deferred[0]()
                 del ledger.deferred[0]
 
-    def _measure(self) -> None:
+    def _check_ordinary(self) -> None:
         run = self._run
-        if run.sees_effects:
-            counts = [run.watcher.count(event.id) for event in run.yardsticks]
-            run.one_delivery = range(min(counts), max(counts) + 1)
-            if not all(run.watcher.count(event.id) for event in run.ordinary):
-                run.blind = "not every ordinary event shows an effect (see effects/takes-effect)"
+        if run.sees_effects and not all(run.watcher.count(event.id) for event in run.ordinary):
+            run.blind = "not every ordinary event shows an effect (see effects/takes-effect)"
 
     @contextlib.contextmanager
     def _probing(self) -> Iterator[None]:

@@ -1,6 +1,8 @@
 """What the user chose for a run, and keeping its secrets out of sight."""
 
+from hookdrill.conformance._settings.given import Given
+from hookdrill.conformance._settings.reading import read_settings
 from hookdrill.conformance._settings.redaction import Redactor, shown_url
-from hookdrill.conformance._settings.settings import PROBES, Settings, read_settings
+from hookdrill.conformance._settings.settings import PROBES, Ability, Settings
 
-__all__ = ["PROBES", "Redactor", "Settings", "read_settings", "shown_url"]
+__all__ = ["PROBES", "Ability", "Given", "Redactor", "Settings", "read_settings", "shown_url"]

@@ -16,8 +16,9 @@ from hookdrill.schemas import Event
 if TYPE_CHECKING:
     import ssl
 
-_RATE_LIMIT_PATIENCE = 65
-_CHUNK_BYTES = 100
+_RATE_LIMIT_PATIENCE = 65  # Most limits count per minute.
+_CHUNK_BYTES = 100  # Small enough that every event takes several chunks.
+_GATHERING_SECONDS = 0.25  # For all simultaneous requests to connect, which takes milliseconds.
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class Wire:
                     last_bytes[connection] = whole[-1:]
                 # A server with a short backlog accepts no more until it has served the first.
                 with contextlib.suppress(threading.BrokenBarrierError):
-                    gate.wait(0.25)
+                    gate.wait(_GATHERING_SECONDS)
                 rest = [last_bytes.pop(connection, b"")]
                 return Exchange(label, request, failed or connection.send(rest, self._timeout))
 

@@ -1,0 +1,111 @@
+"""The one seam through which a run sees what the receiver did behind its answers."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from hookdrill.conformance._settings import Ability
+from hookdrill.conformance._wire import BrokenProbe, Exchange, Request, Unverified
+
+
+class Outcome(Enum):
+    """How what an event did stands to what one clean delivery does."""
+
+    SAME = auto()
+    NOTHING = auto()
+    LESS = auto()
+    MORE = auto()
+
+
+@dataclass(frozen=True)
+class Comparison:
+    outcome: Outcome
+    sentence: str = ""  # The difference in words, for LESS and MORE.
+
+
+class Observer:
+    """One way of looking. It overrides the methods of the abilities that it claims."""
+
+    def __init__(self, abilities: Collection[Ability]) -> None:
+        self.abilities = abilities
+        self._broken: dict[Ability, str] = {}
+
+    def give_up(self, ability: Ability, problem: str) -> BrokenProbe:
+        """An ability that has broken stays broken, so that nothing passes on its word."""
+        self._broken[ability] = problem
+        return BrokenProbe(problem)
+
+    def check_working(self, ability: Ability) -> None:
+        if ability in self._broken:
+            raise BrokenProbe(self._broken[ability])
+
+    def before_delivery(self, requests: Sequence[Request]) -> None:
+        """These are about to be sent, at the same moment if there are several."""
+
+    def after_delivery(self, exchanges: Sequence[Exchange]) -> None:
+        """They have been answered."""
+
+    def check_silence(self, ability: Ability, unknown_id: str) -> None:
+        """After seeing nothing at all: raise BrokenProbe if the set-up explains that."""
+
+    def effects(self, event_ids: Iterable[str]) -> dict[str, int]:
+        """How much each event has done by now; 0 for nothing."""
+        raise NotImplementedError
+
+    def compare(
+        self, event_id: str, references: Sequence[str], counts: Mapping[str, int]
+    ) -> Comparison:
+        """Hold an event against like ones that came once. `counts` is what `effects` last gave."""
+        raise NotImplementedError
+
+    def fail_once(self, event_id: str) -> None:
+        """Make the handler fail the first time that it meets this event."""
+        raise NotImplementedError
+
+    def state(self, object_id: str) -> str:
+        """The object's state; empty if the receiver does not know it."""
+        raise NotImplementedError
+
+
+class Observers:
+    """The observers of a run. For each ability, the first that has it is asked."""
+
+    def __init__(self, *observers: Observer) -> None:
+        self._all = observers
+
+    def can(self, ability: Ability) -> bool:
+        return any(ability in observer.abilities for observer in self._all)
+
+    def require(self, *abilities: Ability) -> None:
+        """End the check as unverified, naming the options, unless all of these are there."""
+        if missing := [f"--receiver-{name}" for name in abilities if not self.can(name)]:
+            raise Unverified(f"needs {' and '.join(missing)}")
+        for ability in abilities:
+            self._first(ability).check_working(ability)
+
+    def of(self, ability: Ability) -> Observer:
+        self.require(ability)
+        return self._first(ability)
+
+    def count(self, event_id: str) -> int:
+        return self.of("effects").effects([event_id])[event_id]
+
+    def check_unsent(self, event_id: str) -> None:
+        """An observer that sees effects of an event that was never sent is of no use."""
+        if count := self.count(event_id):
+            raise self.of("effects").give_up(
+                "effects",
+                f"the effects probe counts {count} for an event that was never sent: it must "
+                "count by the event's id",
+            )
+
+    def before_delivery(self, requests: Sequence[Request]) -> None:
+        for observer in self._all:
+            observer.before_delivery(requests)
+
+    def after_delivery(self, exchanges: Sequence[Exchange]) -> None:
+        for observer in self._all:
+            observer.after_delivery(exchanges)
+
+    def _first(self, ability: Ability) -> Observer:
+        return next(observer for observer in self._all if ability in observer.abilities)
