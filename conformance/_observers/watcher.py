@@ -122,7 +122,7 @@ class Watcher:
         time.sleep(max(self._last_sent + quiet - monotonic(), 0))
 
     def _read(self) -> dict[str, int]:
-        return self._observers.of("effects").effects(self._watched)
+        return self._observers.of("effects").effects(self._watched) if self._watched else {}
 
     def _unseen(self, events: Iterable[str]) -> list[str]:
         if not self._observers.can("effects"):
