@@ -13,6 +13,7 @@ from hookdrill.schemas._reading import TextError, parse_json
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+# Enough to show what is wrong without pushing the command's own output off the screen.
 _MOST_WARNINGS = 5
 
 secret_option = click.option(

@@ -25,6 +25,7 @@ from hookdrill.schemas._core import (
 from hookdrill.schemas._generation import Draw, generator_of
 from hookdrill.schemas._signing import delivery_headers
 
+# Of an answer: enough for an error message, but not for a framework's whole debug page.
 _SHOWN_CHARACTERS = 1000
 _HINTS = {
     "unreachable": "Is the receiver running at that address?",

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from hookdrill.schemas import Validation
 
 REPORT_FORMAT = 1
+# A shorter run would only make the progress bar flicker.
 _SECONDS_BEFORE_BAR = 0.5
+# Notes are doubts, not failures, and must not bury the problems.
 _MOST_NOTES = 10
 
 

@@ -13,6 +13,7 @@ from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_
 from hookdrill.schemas._core import HEADER, printable, read_time, write_span
 from hookdrill.schemas._reading import MAX_BYTES, TextError, parse_json, read_text
 
+# 32 MiB: above the largest body that a built-in provider sends.
 _MAX_BODY = 8 * MAX_BYTES
 
 

@@ -23,6 +23,7 @@ def file_names(event_types: Iterable[str]) -> dict[str, str]:
     names: dict[str, str] = {}
     taken = set()
     for event_type in event_types:
+        # File systems allow 255 bytes, and a number and the suffix must still fit.
         stem = re.sub(r"[^\w-]+", ".", event_type).strip(".")[:200] or "event"
         name, number = f"{stem}.json", 1
         while name.lower() in taken:

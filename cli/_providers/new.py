@@ -10,8 +10,8 @@ from typing import Any
 
 from hookdrill.cli._providers.files import as_json, counted, file_names, write_files
 from hookdrill.schemas import HookdrillError
-from hookdrill.schemas._contract import DIALECT
 from hookdrill.schemas._generation import ONLY_TYPE, Inference, infer
+from hookdrill.schemas._jsonschema import DIALECT
 from hookdrill.schemas._reading import read_documents
 from hookdrill.schemas._rules import FORMAT, NAME_PATTERN, NAME_SHAPE, RULES, check_rule
 

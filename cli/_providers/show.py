@@ -11,9 +11,11 @@ import click
 
 from hookdrill.schemas import Contract, generate
 from hookdrill.schemas._core import leaves, write_span
-from hookdrill.schemas._generation import Draw, generator_of
+from hookdrill.schemas._generation import generator_of
 from hookdrill.schemas._rules import RULES
+from hookdrill.schemas._templates import trial_draw
 
+# Fixed, so that the text is the same in a pipe, a log and any terminal.
 _WIDTH = 100
 
 
@@ -43,7 +45,7 @@ def as_data(contract: Contract) -> dict[str, Any]:
 
 def _object_path(contract: Contract, name: str) -> str:
     """Where the story's first event holds the id that a state probe is asked about."""
-    story = generator_of(contract).story(name, Draw(Random(0), Random(0), 1e9))
+    story = generator_of(contract).story(name, trial_draw(Random(0)))
     places = leaves(story.events[0].payload)
     return next((path for path, value in places if str(value) == story.object_id), "")
 
@@ -103,9 +105,10 @@ def unfit_samples(contract: Contract) -> Iterator[str]:
     """Events whose generated payload breaks their own schema, and would wrong a receiver."""
     from jsonschema import Draft202012Validator
     from jsonschema.exceptions import best_match
+    from referencing import Registry
 
     for name in contract.events:
-        validator = Draft202012Validator(contract.schema(name))
+        validator = Draft202012Validator(contract.schema(name), registry=Registry())
         if error := best_match(validator.iter_errors(generate(contract, name, seed=0))):
             yield f"events.{name}.sample breaks its schema at {error.json_path}: {error.message}"
 

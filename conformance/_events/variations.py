@@ -1,19 +1,18 @@
 """Reading from an event's schema the ways in which its payload may legally vary."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from hookdrill.conformance._events.samples import Sample
 from hookdrill.schemas import Contract
-
-_CONDITIONS = re.compile(r"'(allOf|anyOf|oneOf|not|if|dependent\w+|\w+Properties)':")
+from hookdrill.schemas._contract import per_contract
+from hookdrill.schemas._jsonschema import follow, has_conditions, target_of
 
 
 @dataclass(frozen=True)
 class Field:
-    """A value of a payload, with what the schema says about it."""
+    """A value of a payload, with what the schema says about it, its `$ref` followed."""
 
     path: str
     value: Any
@@ -39,12 +38,17 @@ class Field:
         return isinstance(self.value, str) and not limits & self.schema.keys()
 
 
-def fields(schema: Any, value: Any, path: str = "") -> Iterator[Field]:
-    """Each field of `value` that `schema` describes; of a list, the first item."""
+def fields(schema: dict[str, Any], value: Any) -> Iterator[Field]:
+    """Each field of `value` that an event's `schema` describes; of a list, the first item."""
+    return _fields_under(schema, value, "", schema)
+
+
+def _fields_under(schema: Any, value: Any, path: str, bundle: dict[str, Any]) -> Iterator[Field]:
     if not isinstance(schema, dict):
         return
+    schema = follow(schema, bundle)
     for part in schema.get("allOf", ()):
-        yield from fields(part, value, path)
+        yield from _fields_under(part, value, path, bundle)
     children: dict[str, tuple[Any, Any, bool]] = {}
     if isinstance(value, dict):
         for name, child in schema.get("properties", {}).items():
@@ -55,32 +59,56 @@ def fields(schema: Any, value: Any, path: str = "") -> Iterator[Field]:
     for name, (child, inner, optional) in children.items():
         if isinstance(child, dict):
             at = f"{path}.{name}" if path else name
-            yield Field(at, inner, child, optional)
-            yield from fields(child, inner, at)
+            yield Field(at, inner, _spelt_out(child, bundle), optional)
+            yield from _fields_under(child, inner, at, bundle)
+
+
+def _spelt_out(schema: dict[str, Any], bundle: dict[str, Any]) -> dict[str, Any]:
+    """A field's schema with no `$ref` where `Field` looks: at the top, and in its options."""
+    spelt = dict(follow(schema, bundle))
+    for keyword in spelt.keys() & {"anyOf", "oneOf"}:
+        spelt[keyword] = [follow(option, bundle) for option in spelt[keyword]]
+    return spelt
 
 
 def has(contract: Contract, quality: str) -> bool:
     """Whether an event that the provider describes has a field with this property of `Field`."""
+    return any(getattr(field, quality) for field in _described_fields(contract))
 
-    def anywhere(schema: Any) -> bool:
-        if not isinstance(schema, dict):
-            return False
-        children = schema.get("properties", {})
-        own = (
-            Field(name, None, child, name not in schema.get("required", ()))
-            for name, child in children.items()
-            if isinstance(child, dict)
-        )
-        nested = (*children.values(), schema.get("items"), *schema.get("allOf", ()))
-        return any(getattr(field, quality) for field in own) or any(map(anywhere, nested))
 
-    described = (name for name, event in contract.events.items() if event.basis != "assumed")
-    return any(anywhere(contract.schema(name)) for name in described)
+def _described_fields(contract: Contract) -> Iterator[Field]:
+    """Each field once, however many events share its definition or how often it recurs."""
+    seen: set[int] = set()
+    for name, event in contract.events.items():
+        if event.basis == "assumed":
+            continue
+        bundle = contract.schema(name)
+        pending: list[Any] = [bundle]
+        while pending:
+            schema = pending.pop()
+            if not isinstance(schema, dict) or id(schema) in seen:
+                continue
+            seen.add(id(schema))
+            children = schema.get("properties", {})
+            pending += [*children.values(), *schema.get("allOf", ())]
+            pending += [schema.get("items"), target_of(schema, bundle)]
+            required = follow(schema, bundle).get("required", ()) if children else ()
+            for key, child in children.items():
+                if isinstance(child, dict):
+                    yield Field(key, None, _spelt_out(child, bundle), key not in required)
+
+
+@per_contract
+def _conditional_by_type(contract: Contract) -> dict[str, bool]:
+    return {}
 
 
 def legal(contract: Contract, event_type: str, payload: Any) -> bool:
     """A change that its own field allows needs validating only where fields bind each other."""
-    if not _CONDITIONS.search(repr(contract.schema(event_type))):
+    conditional = _conditional_by_type(contract)
+    if event_type not in conditional:
+        conditional[event_type] = has_conditions(contract.schema(event_type))
+    if not conditional[event_type]:
         return True
     from hookdrill.schemas._validation import is_valid
 

@@ -1,20 +1,21 @@
 """Finding and loading contracts: built in, registered by a package, or at a path."""
 
 import os
-from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hookdrill.schemas._contract import Contract, EventType, Rule, check_coherence, extend
+from hookdrill.schemas._contract import Contract, build, extend
 from hookdrill.schemas._core import ContractError, HookdrillError, near_miss
+from hookdrill.schemas._generation import check_samples
 from hookdrill.schemas._reading import read_toml
-from hookdrill.schemas._rules import RULES, check_document, check_event_schema
+from hookdrill.schemas._rules import check_document
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 ENTRY_POINT_GROUP = "hookdrill.providers"
+# Real chains are two or three contracts long, so a longer one is taken for a circle.
 _MAX_EXTENDS = 8
 _PROVIDERS = Path(__file__).parents[1] / "providers"
 
@@ -87,15 +88,13 @@ def _load(path: Path, *, trusted: bool, depth: int = 0) -> Contract:
     except HookdrillError as error:
         raise ContractError(str(error)) from None
     if trusted:
-        return _build(document, path)
+        return build(document, path, trusted=True)
     try:
         check_document(document)
         if "extends" in document:
             document = extend(_base(document["extends"], path.parent, depth + 1), document)
-        contract = _build(document, path.resolve())
-        for event_type in contract.events:
-            check_event_schema(event_type, contract.schema(event_type))
-        check_coherence(contract)
+        contract = build(document, path.resolve(), trusted=False)
+        check_samples(contract)
     except HookdrillError as error:
         raise ContractError(f"{path}: {error}") from None
     return contract
@@ -111,33 +110,3 @@ def _base(provider: str, folder: Path, depth: int) -> Contract:
         hint = near_miss(provider, provider_names())
         raise ContractError(f"extends: {provider!r} is neither a provider nor a file.{hint}")
     return _load(folder / provider, trusted=False, depth=depth)
-
-
-def _build(document: Mapping[str, Any], path: Path) -> Contract:
-    name = document["name"]
-    variable = f"{name.upper().replace('-', '_')}_WEBHOOK_SECRET"
-    events = {
-        event: EventType(event, **{k: v for k, v in entry.items() if k not in ("schema", "sample")})
-        for event, entry in document["events"].items()
-    }
-    return Contract(
-        name=name,
-        title=document.get("title", name),
-        secret_variable=document.get("secret_variable", variable),
-        path=path,
-        notes=tuple(document.get("notes", ())),
-        sources=tuple(document.get("sources", ())),
-        rules={key: _rule(document, key) for key in RULES},
-        events=events,
-        _document=document,
-    )
-
-
-def _rule(document: Mapping[str, Any], key: str) -> Rule:
-    section, name = key.split(".")
-    stated = document.get(section, {}).get(name)
-    if stated is None:
-        return Rule(RULES[key].default, "assumed")
-    if isinstance(stated, dict) and "value" in stated:
-        return Rule(stated["value"], stated.get("basis", "documented"), stated.get("note", ""))
-    return Rule(stated, "documented")

@@ -1,28 +1,30 @@
 """A provider's contract in memory: its rules, its event types and their schemas."""
 
-from hookdrill.schemas._contract.bundle import DIALECT
+from hookdrill.schemas._contract.building import build, extend
+from hookdrill.schemas._contract.caching import per_contract
 from hookdrill.schemas._contract.contract import (
     Contract,
     EventType,
     Rule,
-    check_coherence,
     flatten_rules,
     has_stories,
     is_final,
 )
-from hookdrill.schemas._contract.extend import extend
+from hookdrill.schemas._contract.parts import definitions_of, samples_of
 
 _flatten = flatten_rules
 
 __all__ = [
-    "DIALECT",
     "Contract",
     "EventType",
     "Rule",
     "_flatten",
-    "check_coherence",
+    "build",
+    "definitions_of",
     "extend",
     "flatten_rules",
     "has_stories",
     "is_final",
+    "per_contract",
+    "samples_of",
 ]

@@ -6,8 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from hookdrill.schemas._contract.bundle import bundle
+from hookdrill.schemas._contract.coherence import check_coherence
 from hookdrill.schemas._core import ContractError, HookdrillError, near_miss
+from hookdrill.schemas._jsonschema import DIALECT, Library, combine
 from hookdrill.schemas._rules import RULES, check_rule
 
 Basis = Literal["documented", "observed", "assumed"]
@@ -46,6 +47,7 @@ class Contract:
     rules: Mapping[str, Rule] = field(repr=False)
     events: Mapping[str, EventType] = field(repr=False)
     _document: Mapping[str, Any] = field(repr=False)
+    _library: Library = field(repr=False)
 
     def __getitem__(self, key: str) -> Any:
         return self.rules[key].value
@@ -60,7 +62,7 @@ class Contract:
     def schema(self, event_type: str) -> dict[str, Any]:
         """The event's JSON Schema (2020-12), self-contained. Treat it as read-only."""
         if event_type not in self._schemas:
-            self._schemas[event_type] = bundle(self, self.event_type(event_type).name)
+            self._schemas[event_type] = self._bundle(self.event_type(event_type).name)
         return self._schemas[event_type]
 
     def with_rules(self, overrides: Mapping[str, Any]) -> "Contract":
@@ -75,18 +77,21 @@ class Contract:
             value = list(given) if isinstance(given, tuple) else given
             check_rule(key, value)
             rules[key] = Rule(value, "observed", "overridden for this run")
-        changed = replace(self, rules=rules)
-        check_coherence(changed)
-        return changed
+        check_coherence({key: rule.value for key, rule in rules.items()}, self._document)
+        return replace(self, rules=rules)
 
     @cached_property
     def _schemas(self) -> dict[str, dict[str, Any]]:
         return {}
 
-    @cached_property
-    def _compiled(self) -> dict[str, Any]:
-        """Where other modules keep what they derive from this contract."""
-        return {}
+    def _bundle(self, event_type: str) -> dict[str, Any]:
+        source = self._document["events"][event_type].get("schema")
+        if source is None:
+            return _envelope_only(self, event_type)
+        try:
+            return self._library.bundle(event_type, source)
+        except HookdrillError as error:
+            raise ContractError(f"events.{event_type}.schema: {error}") from None
 
 
 def is_final(contract: Contract, status: int | None) -> bool:
@@ -109,49 +114,16 @@ def flatten_rules(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
-def check_coherence(contract: Contract) -> None:
-    """Refuse rules that are well-formed one by one but cannot work together."""
-    from hookdrill.schemas._generation import check_templates
-
-    for key, problem in _contradictions(contract):
-        raise ContractError(f"{key}: {problem}")
-    check_templates(contract)
-
-
-def _contradictions(contract: Contract) -> Iterator[tuple[str, str]]:
-    from hookdrill.schemas._signing import HEADER_FIELDS, PLACEHOLDER
-
-    for key, needed, allowed in (
-        ("signature.layout", "signatures", {"timestamp"}),
-        ("signature.entry", "digest", set()),
-        ("signature.signed", "body", {"timestamp", "id"}),
+def _envelope_only(contract: Contract, event_type: str) -> dict[str, Any]:
+    """The schema of an event that has none: its id and type must be there."""
+    schema: dict[str, Any] = {"type": "object"}
+    leaf: dict[str, Any]
+    for path, leaf in (
+        (contract["event.id_field"], {"type": ["string", "integer"]}),
+        (contract["event.type_field"], {"const": event_type}),
     ):
-        used = PLACEHOLDER.findall(contract[key])
-        if used.count(needed) != 1:
-            yield key, f"must hold {{{needed}}} once"
-        if key == "signature.layout" and used.count("timestamp") > 1:
-            yield key, "may hold {timestamp} only once"
-        for name in set(used) - allowed - {needed}:
-            yield key, f"{{{name}}} is not known here.{near_miss(name, [needed, *allowed])}"
-    for name in set(PLACEHOLDER.findall(contract["signature.extra_entry"])) - {"digest"}:
-        yield "signature.extra_entry", f"{{{name}}} is not known here; only {{digest}} is"
-    for key in ("delivery.headers", "delivery.retry_headers"):
-        for name in set(PLACEHOLDER.findall(" ".join(contract[key].values()))) - HEADER_FIELDS:
-            yield key, f"{{{name}}} is not known here.{near_miss(name, HEADER_FIELDS)}"
-    sent = "{timestamp}" in contract["signature.layout"] or bool(contract["timestamp.header"])
-    if contract["timestamp.unit"] == "none":
-        if sent or "{timestamp}" in contract["signature.signed"]:
-            yield "timestamp.unit", "the scheme has a timestamp: say seconds or milliseconds"
-    elif not sent:
-        yield "timestamp.header", "name it, or put {timestamp} in signature.layout"
-    for part in ("id", "type"):
-        if not contract[f"event.{part}_field"] and not contract[f"event.{part}_header"]:
-            yield f"event.{part}_field", f"state this or event.{part}_header"
-    if contract["signature.overlap"] and not contract["signature.multiple"]:
-        yield "signature.overlap", "needs signature.multiple = true"
-    if contract["event.ping"] and contract["event.ping"] not in contract.events:
-        yield "event.ping", f"{contract['event.ping']!r} is not among the events"
-    for name, story in contract._document.get("stories", {}).items():
-        for step in story["steps"]:
-            if step["type"] not in contract.events:
-                yield f"stories.{name}.steps", f"{step['type']!r} is not among the events"
+        if path:
+            for key in reversed(path.split(".")):
+                leaf = {"type": "object", "required": [key], "properties": {key: leaf}}
+            schema = combine(schema, leaf)
+    return {"$schema": DIALECT, **schema}

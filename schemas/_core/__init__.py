@@ -1,11 +1,11 @@
 """What every other room speaks of: errors, events, paths, times, headers and safe text."""
 
-from hookdrill.schemas._core.errors import ContractError, HookdrillError, near_miss
+from hookdrill.schemas._core.errors import ContractError, HookdrillError, closest, near_miss
 from hookdrill.schemas._core.event import Event, SignedEvent, encode
 from hookdrill.schemas._core.headers import HEADER, NAME_CHARACTER, split_header
 from hookdrill.schemas._core.paths import assign, leaves, lookup, merge, nest, remove
 from hookdrill.schemas._core.printable import HIDDEN, TELLING_LENGTH, hider, printable, spellings
-from hookdrill.schemas._core.times import read_time, write_span, write_time
+from hookdrill.schemas._core.times import read_time, unit_of, write_span, write_time
 
 __all__ = [
     "HEADER",
@@ -17,6 +17,7 @@ __all__ = [
     "HookdrillError",
     "SignedEvent",
     "assign",
+    "closest",
     "encode",
     "hider",
     "leaves",
@@ -29,6 +30,7 @@ __all__ = [
     "remove",
     "spellings",
     "split_header",
+    "unit_of",
     "write_span",
     "write_time",
 ]

@@ -5,6 +5,11 @@ from functools import lru_cache
 from typing import Any
 
 _EPOCH = datetime(1970, 1, 1)
+
+# Unix times from 1973 to the year 5138 lie in these ranges, which do not overlap. So a number's
+# size tells its unit.
+_PLAUSIBLE = {"seconds": (1e8, 1e11), "milliseconds": (1e11, 1e14)}
+
 _UNITS = ((86400, "days"), (3600, "hours"), (60, "minutes"))
 # A span that would lose a larger share takes the next unit down: 71 hours are not "2 days".
 _MOST_ROUNDED_OFF = 0.05
@@ -34,6 +39,11 @@ def write_time(at: float, style: str) -> str | int:
     return f"{_whole_second(second)}Z"
 
 
+def unit_of(number: float) -> str | None:
+    """The unit in which `number` is a plausible Unix time: seconds, milliseconds or None."""
+    return next((unit for unit, (low, high) in _PLAUSIBLE.items() if low < number < high), None)
+
+
 def read_time(value: Any) -> float | None:
     """Unix seconds from ISO 8601, seconds or milliseconds; None if it is none of them."""
     if isinstance(value, str):
@@ -44,7 +54,7 @@ def read_time(value: Any) -> float | None:
         value = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     elif isinstance(value, bool) or not isinstance(value, int | float):
         return None
-    elif 1e11 < value < 1e14:
+    elif unit_of(value) == "milliseconds":
         value /= 1000
     return float(value) if -1e10 < value < 1e11 else None
 

@@ -13,6 +13,7 @@ from typing import Any
 from hookdrill.schemas._core import HookdrillError, assign, lookup, near_miss, read_time
 
 ONLY_TYPE = "event"
+# A schema nests twice as deep as its samples, and must stay within what the reader allows.
 _MAX_DEPTH = 16
 
 # Names are compared in lower case and without separators. Earlier ones win.

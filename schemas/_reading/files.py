@@ -17,6 +17,7 @@ from hookdrill.schemas._reading.parsing import (
     too_deep,
 )
 
+# Far above any hand-written file, so that a wrong path, such as a log's, fails at once.
 MAX_BYTES = 4 * 1024 * 1024
 
 _PLACE = re.compile(r"(.*) \(at line (\d+), column (\d+)\)", re.DOTALL)

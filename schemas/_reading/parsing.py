@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from hookdrill.schemas._core import HookdrillError
 
+# Deeper than any real event, and shallow enough for the recursive code that walks a value.
 MAX_DEPTH = 64
 TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which is the limit"
 

@@ -18,7 +18,7 @@ _STANDARD_INPUT = "-"
 _LINE_SUFFIXES = (".jsonl", ".ndjson")
 _SUFFIXES = (".json", *_LINE_SUFFIXES)
 _SKIPPED = frozenset({"node_modules", "__pycache__", "__MACOSX"})
-_CHUNK = 64 * 1024
+_CHUNK = 64 * 1024  # Holds most fixtures whole, so that one read is enough.
 _TOO_LARGE = f"larger than {MAX_SIZE // 2**20} MiB, which is the limit"
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]

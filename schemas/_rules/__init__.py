@@ -4,18 +4,18 @@ from hookdrill.schemas._rules.file_schema import (
     NAME_PATTERN,
     NAME_SHAPE,
     check_document,
-    check_event_schema,
     check_rule,
 )
-from hookdrill.schemas._rules.table import FORMAT, RULES, TIME_FORMATS
+from hookdrill.schemas._rules.table import FORMAT, HEADER_FIELDS, PLACEHOLDER, RULES, TIME_FORMATS
 
 __all__ = [
     "FORMAT",
+    "HEADER_FIELDS",
     "NAME_PATTERN",
     "NAME_SHAPE",
+    "PLACEHOLDER",
     "RULES",
     "TIME_FORMATS",
     "check_document",
-    "check_event_schema",
     "check_rule",
 ]

@@ -90,17 +90,6 @@ def check_rule(key: str, value: Any) -> None:
     _check(RULES[key].schema, value, (key,))
 
 
-def check_event_schema(event_type: str, schema: dict[str, Any]) -> None:
-    """Raise a ContractError unless `schema` is a JSON Schema that a validator can run."""
-    from jsonschema import Draft202012Validator, SchemaError
-
-    try:
-        Draft202012Validator.check_schema(schema)
-    except SchemaError as error:
-        at = "/".join(map(str, error.absolute_path))
-        raise ContractError(f"events.{event_type}.schema: at /{at}: {error.message}") from None
-
-
 def _check(schema: dict[str, Any], value: Any, root: tuple[str, ...]) -> None:
     from jsonschema import Draft202012Validator
 

@@ -4,6 +4,7 @@ This table is the one source for loading, overrides, the contract's JSON Schema 
 A rule that a contract leaves out takes its default, with the basis "assumed".
 """
 
+import re
 from typing import Any, NamedTuple
 
 from hookdrill.schemas._core import NAME_CHARACTER
@@ -11,6 +12,10 @@ from hookdrill.schemas._core import NAME_CHARACTER
 FORMAT = 1
 BASES = ("documented", "observed", "assumed")
 TIME_FORMATS = ("iso", "iso-offset", "iso-millis", "iso-nanos", "seconds", "milliseconds")
+
+# A placeholder in the signature's and the headers' rules, and the names that a header may use.
+PLACEHOLDER = re.compile(r"\{(\w+)\}")
+HEADER_FIELDS = frozenset({"id", "type", "delivery_id", "attempt", "retry", "time"})
 
 
 class Spec(NamedTuple):

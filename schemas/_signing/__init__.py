@@ -1,9 +1,8 @@
 """Signing a delivery, verifying a captured one, and the usual mistakes in either."""
 
+from hookdrill.schemas._rules import PLACEHOLDER
 from hookdrill.schemas._signing.mistakes import mistakes
 from hookdrill.schemas._signing.scheme import (
-    HEADER_FIELDS,
-    PLACEHOLDER,
     Scheme,
     delivery_headers,
     scheme_of,
@@ -11,7 +10,6 @@ from hookdrill.schemas._signing.scheme import (
 from hookdrill.schemas._signing.verify import verify
 
 __all__ = [
-    "HEADER_FIELDS",
     "PLACEHOLDER",
     "Scheme",
     "delivery_headers",

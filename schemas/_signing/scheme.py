@@ -5,16 +5,10 @@ import hmac
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from hookdrill.schemas._core import HookdrillError, write_time
-
-if TYPE_CHECKING:
-    from hookdrill.schemas._contract import Contract
-    from hookdrill.schemas._core import Event
-
-PLACEHOLDER = re.compile(r"\{(\w+)\}")
-HEADER_FIELDS = frozenset({"id", "type", "delivery_id", "attempt", "retry", "time"})
+from hookdrill.schemas._contract import Contract, per_contract
+from hookdrill.schemas._core import Event, HookdrillError, write_time
+from hookdrill.schemas._rules import PLACEHOLDER
 
 
 def fill(template: str, **fields: str) -> str:
@@ -105,20 +99,18 @@ def _pattern(template: str) -> re.Pattern[str]:
     )
 
 
-def scheme_of(contract: "Contract") -> Scheme:
-    scheme: Scheme | None = contract._compiled.get("scheme")
-    if scheme is None:
-        names = ("header", "layout", "entry", "separator", "signed", "algorithm", "encoding")
-        scheme = contract._compiled["scheme"] = Scheme(
-            **{name: contract[f"signature.{name}"] for name in (*names, "key", "key_prefix")},
-            unit=contract["timestamp.unit"],
-            timestamp_header=contract["timestamp.header"],
-        )
-    return scheme
+@per_contract
+def scheme_of(contract: Contract) -> Scheme:
+    names = ("header", "layout", "entry", "separator", "signed", "algorithm", "encoding")
+    return Scheme(
+        **{name: contract[f"signature.{name}"] for name in (*names, "key", "key_prefix")},
+        unit=contract["timestamp.unit"],
+        timestamp_header=contract["timestamp.header"],
+    )
 
 
 def unsigned_headers(
-    contract: "Contract", event: "Event", *, delivery_id: str, attempt: int = 1
+    contract: Contract, event: Event, *, delivery_id: str, attempt: int = 1
 ) -> dict[str, str]:
     """Every header of a delivery but the signature and its timestamp."""
     headers = {"Content-Type": contract["delivery.content_type"]}
@@ -145,8 +137,8 @@ def unsigned_headers(
 
 
 def delivery_headers(
-    contract: "Contract",
-    event: "Event",
+    contract: Contract,
+    event: Event,
     secrets: Sequence[str],
     *,
     now: float,

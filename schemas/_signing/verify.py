@@ -98,6 +98,7 @@ def _signature(
     stamp, digests = parsed
     if scheme.timed and not stamp:
         stamp = _header(headers, scheme.timestamp_header)
+    # No sender's clock has more digits than a 64-bit number.
     if scheme.timed and not (stamp.isascii() and stamp.isdecimal() and len(stamp) < 20):
         return None
     event_id = ""
@@ -116,6 +117,7 @@ def _moment(scheme: Scheme, stamp: str) -> tuple[float | None, tuple[Slip, ...]]
         return None, ()
     number = int(stamp)
     unit = scheme.unit
+    # Ten digits are seconds and thirteen are milliseconds, from 2001 until 2286.
     if 1e9 <= number < 1e10 or 1e12 <= number < 1e13:
         unit = "seconds" if number < 1e10 else "milliseconds"
     moment = number if unit == "seconds" else number / 1000

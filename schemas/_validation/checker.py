@@ -9,7 +9,7 @@ from typing import Any
 
 from hookdrill.schemas._catalogue import Provider, load_contract, provider_names
 from hookdrill.schemas._contract import Contract
-from hookdrill.schemas._core import HookdrillError, lookup, near_miss
+from hookdrill.schemas._core import HookdrillError, lookup, near_miss, unit_of
 from hookdrill.schemas._reading import (
     TOO_DEEP,
     Paths,
@@ -33,7 +33,8 @@ from hookdrill.schemas._validation.results import (
 )
 from hookdrill.schemas._validation.schema import schema_of
 
-MAX_PROBLEMS = 50
+MAX_PROBLEMS = 50  # A screenful. Beyond it, one mistake is usually repeating down a list.
+_WRAPPER_KEYS = 100  # A capture that wraps an event has far fewer keys; the rest are not tried.
 _HOW_TO_TYPE = "Name the file after its type, or give the type (--type)."
 
 _Verdict = tuple[tuple[Problem, ...], str | None, str | None, str]
@@ -189,7 +190,7 @@ class Checker:
         else:
             message = "not an event of any provider that hookdrill knows"
             hint = "Name the provider, or its contract's path, to see what is amiss."
-        for key, value in islice(payload.items(), 100):
+        for key, value in islice(payload.items(), _WRAPPER_KEYS):
             inner = value[0] if isinstance(value, list) and value else value
             if any(c.basis == "body" for c in self._detector.candidates(inner)):
                 hint = f"There is one inside {show(key)}: a fixture is the request's body alone."
@@ -205,7 +206,7 @@ def _distance(candidate: Candidate, problems: tuple[Problem, ...], payload: Any)
     """The envelope tells providers apart, however much is wrong inside the data."""
     data = candidate.contract["event.data_field"]
     outside = [p for p in problems if data and not p.path.startswith(f"$.{data}.")]
-    return len(outside), len(problems), _strangers(candidate, payload)
+    return len(outside), len(problems), _unknown_count(candidate, payload)
 
 
 def _names(path: str, contract: Contract) -> bool:
@@ -218,7 +219,7 @@ def _accepts(candidate: Candidate, payload: Any) -> bool:
     return bool(schema_of(candidate.contract, candidate.event_type).accepts(payload))
 
 
-def _strangers(candidate: Candidate, payload: Any) -> int:
+def _unknown_count(candidate: Candidate, payload: Any) -> int:
     if candidate.event_type is None:
         return 0
     fields = fields_of(candidate.contract, candidate.event_type)
@@ -253,13 +254,15 @@ def _findings(
     unit = contract["event.time_format"]
     if unit in ("seconds", "milliseconds") and (field := contract["event.time_field"]):
         moment = lookup(payload, field)
-        low, high = (1e11, 1e14) if unit == "seconds" else (1e8, 1e11)
-        if isinstance(moment, int | float) and low < moment < high:
+        if isinstance(moment, int | float) and unit_of(moment) not in (unit, None):
             path = json_path(*field.split("."))
             yield mismatch(path, f"a Unix time in {unit}", show(moment), unit_hint(unit))
     schema = schema_of(contract, event_type)
-    if not schema.accepts(payload):
-        yield from explain(schema.errors(payload), fields_of(contract, event_type))
+    try:
+        if not schema.accepts(payload):
+            yield from explain(schema.errors(payload), fields_of(contract, event_type))
+    except RecursionError:
+        yield Problem(message="nested too deeply for this schema's references to be followed")
     if (field := contract["event.type_field"]) and (given := lookup(payload, field)) != event_type:
         found = "nothing" if given is None else show(given)
         yield mismatch(json_path(*field.split(".")), show(event_type), found)

@@ -10,15 +10,15 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from hookdrill.schemas._contract import Contract
-from hookdrill.schemas._core import lookup
+from hookdrill.schemas._contract import Contract, per_contract
+from hookdrill.schemas._core import closest, lookup
 from hookdrill.schemas._validation.fields import envelope_of, fields_of
-from hookdrill.schemas._validation.results import closest
 from hookdrill.schemas._validation.schema import schema_of
 
 # Scores count top-level fields. A name, in the body or of the file, weighs as much as two.
 _NAME_WEIGHT = 2
-_ENOUGH = 3
+# Two shared fields, such as `id` and `type`, occur in almost anyone's events; three do not.
+_TELLING_SCORE = 3
 
 
 class Candidate(NamedTuple):
@@ -64,7 +64,7 @@ class Detector:
             if not contract["event.type_field"]:
                 found += _by_name_and_fields(contract, payload, file_name, alone=alone)
         best = _best(found)
-        to_beat = best[0].score if best else _ENOUGH - 1
+        to_beat = best[0].score if best else _TELLING_SCORE - 1
         near = [
             candidate
             for contract, keys in self._envelopes
@@ -79,11 +79,9 @@ class Detector:
         return [(c, set(envelope_of(c))) for c in self.contracts if c["event.type_field"]]
 
 
+@per_contract
 def detector_of(contract: Contract) -> Detector:
-    detector: Detector | None = contract._compiled.get("detector")
-    if detector is None:
-        detector = contract._compiled["detector"] = Detector([contract])
-    return detector
+    return Detector([contract])
 
 
 def _best(candidates: list[Candidate]) -> list[Candidate]:
@@ -101,7 +99,10 @@ def _by_name_and_fields(
         fields = fields_of(contract, name)
         shared, absent = len(filled & fields.named.keys()), len(fields.required - payload.keys())
         scores[name] = shared - absent
-        if scores[name] >= (1 if alone else _ENOUGH) and absent * 2 < len(fields.required) + alone:
+        if (
+            scores[name] >= (1 if alone else _TELLING_SCORE)
+            and absent * 2 < len(fields.required) + alone
+        ):
             alike.append(name)
     named = _named(contract, file_name) if file_name else []
     if alone and len(contract.events) == 1:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from hookdrill.schemas._contract import Contract
+from hookdrill.schemas._contract import Contract, per_contract, samples_of
 from hookdrill.schemas._core import merge, nest
+from hookdrill.schemas._jsonschema import target_of
 from hookdrill.schemas._validation.formats import pattern
 from hookdrill.schemas._validation.results import Problem, json_path, suggest
 
@@ -23,10 +24,15 @@ class Fields:
     others: list[Any] = field(default_factory=list)
     items: list[Any] = field(default_factory=list)
     _children: dict[str | None, "Fields"] = field(default_factory=dict)
+    _followed: set[tuple[str, bool]] = field(default_factory=set)
 
-    def add(self, schema: Any, *, always: bool = True, trail: tuple[str, ...] = ()) -> None:
+    def add(self, schema: Any, *, always: bool = True) -> None:
+        """Take in a schema. Unless it `always` applies, what it requires is not required."""
         if not isinstance(schema, dict):
             return
+        if "$ref" in schema and (schema["$ref"], always) not in self._followed:
+            self._followed.add((schema["$ref"], always))
+            self.add(target_of(schema, self.root), always=always)
         if always:
             self.required.update(schema.get("required", ()))
         for name in schema.get("required", ()):
@@ -38,14 +44,11 @@ class Fields:
         self.others += [inner for inner in others if inner is not False]
         self.items += [schema.get("items"), *schema.get("prefixItems", ())]
         for inner in schema.get("allOf", ()):
-            self.add(inner, always=always, trail=trail)
+            self.add(inner, always=always)
         branches = [*schema.get("anyOf", ()), *schema.get("oneOf", ())]
         branches += [schema.get("then"), schema.get("else")]
         for inner in (*branches, *schema.get("dependentSchemas", {}).values()):
-            self.add(inner, always=False, trail=trail)
-        if (reference := schema.get("$ref")) and reference not in trail:
-            target = self.root["$defs"][reference.removeprefix("#/$defs/")]
-            self.add(target, always=always, trail=(*trail, reference))
+            self.add(inner, always=False)
 
     def at(self, key: str | None) -> "Fields":
         """The fields under `key`, or with None those of an array's items."""
@@ -75,22 +78,26 @@ class Fields:
 
 def envelope_of(contract: Contract) -> dict[str, Any]:
     """The fields that a contract itself says every event has."""
-    envelope = contract._document.get("envelope", {})
+    envelope = samples_of(contract).envelope
     for part in ("id", "type", "time", "data"):
         if path := contract[f"event.{part}_field"]:
             envelope = merge(nest(path, None), envelope)
     return dict(envelope)
 
 
+@per_contract
+def _fields_by_type(contract: Contract) -> dict[str, Fields]:
+    return {}
+
+
 def fields_of(contract: Contract, event_type: str) -> Fields:
-    key = f"fields {event_type}"
-    fields: Fields | None = contract._compiled.get(key)
-    if fields is None:
-        sample = contract._document["events"][event_type].get("sample", {})
+    known = _fields_by_type(contract)
+    if event_type not in known:
+        sample = samples_of(contract).events.get(event_type, {})
         fields = Fields(contract.schema(event_type), merge(envelope_of(contract), sample))
         fields.add(fields.root)
-        contract._compiled[key] = fields
-    return fields
+        known[event_type] = fields
+    return known[event_type]
 
 
 def unknown_fields(fields: Fields, value: Any, at: tuple[Any, ...] = ()) -> Iterator[Problem]:

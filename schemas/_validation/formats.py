@@ -11,6 +11,8 @@ from datetime import date
 from functools import cache
 from typing import NamedTuple
 
+from hookdrill.schemas._core import ContractError
+
 
 class Format(NamedTuple):
     holds: Callable[[str], object]
@@ -24,7 +26,7 @@ def _whole(pattern: str) -> Callable[[str], re.Match[str] | None]:
 def _parses(parse: Callable[[str], object], text: str) -> bool:
     try:
         parse(text)
-    except (ValueError, re.error, OverflowError, RecursionError):
+    except (ValueError, ContractError, OverflowError, RecursionError):
         return False
     return True
 
@@ -75,7 +77,10 @@ _FROM_ECMA = {"$": r"\Z", "(?<": "(?P<"}
 def pattern(source: str) -> re.Pattern[str]:
     """A schema's pattern as ECMA-262 reads it: `\\d` is ASCII, and `$` is the very end."""
     translated = _PATTERN_PART.sub(lambda part: _FROM_ECMA.get(part[0], part[0]), source)
-    return re.compile(translated, re.ASCII)
+    try:
+        return re.compile(translated, re.ASCII)
+    except (re.error, ValueError) as error:
+        raise ContractError(f"a schema's pattern {source!r} cannot be used: {error}") from None
 
 
 FORMATS = {

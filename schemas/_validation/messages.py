@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from hookdrill.schemas._core import printable, read_time
+from hookdrill.schemas._core import closest, printable, read_time, unit_of
+from hookdrill.schemas._jsonschema import follow
 from hookdrill.schemas._validation.fields import Fields, unknown_field
 from hookdrill.schemas._validation.formats import FORMATS
 from hookdrill.schemas._validation.results import (
     Problem,
-    closest,
     json_path,
     mismatch,
     show,
@@ -21,7 +21,8 @@ from hookdrill.schemas._validation.schema import Schema
 if TYPE_CHECKING:
     from jsonschema import ValidationError
 
-_MOST_CHOICES = 12
+_MOST_CHOICES = 12  # About what fits on a line or two of a message.
+_MOST_UNKNOWN = 100  # Each is compared by spelling, which is slow in an object with thousands.
 _TELLING = {"const", "enum", "format", "pattern"}
 _KINDS = {
     "array": "an array",
@@ -51,7 +52,7 @@ def explain(errors: "Iterable[ValidationError]", fields: Fields) -> Iterator[Pro
         value: Any = error.instance
         rule: Any = error.validator_value
         if error.validator == "required":
-            here = _follow(fields, at)
+            here = _fields_at(fields, at)
             yield from (_missing((*at, name), value, here) for name in rule if name not in value)
         elif error.validator == "additionalProperties":
             here = Fields(fields.root)
@@ -62,8 +63,8 @@ def explain(errors: "Iterable[ValidationError]", fields: Fields) -> Iterator[Pro
         elif error.context:
             yield from _no_option_fits(error, fields)
         else:
-            problem = _wrong_value(error, json_path(*at))
-            if value is None and at and _optional(at[-1], _follow(fields, at[:-1])):
+            problem = _wrong_value(error, json_path(*at), fields.root)
+            if value is None and at and _optional(at[-1], _fields_at(fields, at[:-1])):
                 problem = replace(problem, hint="Leave the field out instead.")
             yield problem
 
@@ -72,7 +73,7 @@ def _schema(error: "ValidationError") -> dict[str, Any]:
     return dict(error.schema) if isinstance(error.schema, dict) else {}
 
 
-def _follow(fields: Fields, at: tuple[Any, ...]) -> Fields:
+def _fields_at(fields: Fields, at: tuple[Any, ...]) -> Fields:
     for part in at:
         fields = fields.at(part if isinstance(part, str) else None)
     return fields
@@ -85,18 +86,19 @@ def _optional(key: Any, fields: Fields) -> bool:
 def _missing(at: tuple[Any, ...], holder: dict[str, Any], fields: Fields) -> Problem:
     name = at[-1]
     schema = next((s for s in fields.named.get(name, ()) if isinstance(s, dict)), {})
-    strangers = [key for key in holder if not fields.knows(key)]
+    schema = follow(schema, fields.root)
+    unknown = [key for key in holder if not fields.knows(key)]
     hint = ""
     # A stray field is the missing one if its name is close, or its value has the telling shape.
     telling = schema.keys() & _TELLING
-    for key in strangers[:100]:
+    for key in unknown[:_MOST_UNKNOWN]:
         if closest(_plain(key), [_plain(name)]) or (telling and _fits_as_text(schema, holder[key])):
             hint = f"Found {show(key)}: did you mean {show(name)}?"
             break
     else:
-        if inner := next((k for k in strangers if _holds(holder[k], name)), None):
+        if inner := next((k for k in unknown if _holds(holder[k], name)), None):
             hint = f"There is one inside {show(inner)}."
-    expected = describe(schema)
+    expected = describe(schema, fields.root)
     message = f"missing (expected {expected})" if expected else "missing"
     path = json_path(*at)
     return Problem(path=path, message=message, expected=expected, found="nothing", hint=hint)
@@ -115,15 +117,16 @@ def _holds(value: Any, key: str) -> bool:
     return isinstance(value, dict) and key in value
 
 
-def describe(schema: Any) -> str:
+def describe(schema: Any, bundle: dict[str, Any]) -> str:
     """What a schema asks for, in a few words; empty if that cannot be told."""
     if not isinstance(schema, dict):
         return ""
+    schema = follow(schema, bundle)
     if "const" in schema:
         return show(schema["const"])
     if "enum" in schema:
         return one_of(schema["enum"])
-    options = [describe(o) for o in (*schema.get("anyOf", ()), *schema.get("oneOf", ()))]
+    options = [describe(o, bundle) for o in (*schema.get("anyOf", ()), *schema.get("oneOf", ()))]
     kinds = schema.get("type", ())
     for kind in [kinds] if isinstance(kinds, str) else kinds:
         known = FORMATS.get(schema.get("format", "")) if kind == "string" else None
@@ -152,16 +155,16 @@ def _no_option_fits(error: "ValidationError", fields: Fields) -> Iterator[Proble
         best = min(close, key=lambda es: (sum(e.validator == "const" for e in es), len(es)))
         yield from explain(best, fields)
     else:
-        expected = describe(error.schema) or "another value"
+        expected = describe(error.schema, fields.root) or "another value"
         yield mismatch(json_path(*error.absolute_path), expected, show(error.instance))
 
 
-def _wrong_value(error: "ValidationError", path: str) -> Problem:
-    keyword, schema = str(error.validator), _schema(error)
+def _wrong_value(error: "ValidationError", path: str, bundle: dict[str, Any]) -> Problem:
+    keyword, schema = str(error.validator), follow(_schema(error), bundle)
     value: Any = error.instance
     rule: Any = error.validator_value
     if keyword in ("type", "const", "enum", "format"):
-        expected = FORMATS[rule].expected if keyword == "format" else describe(schema)
+        expected = FORMATS[rule].expected if keyword == "format" else describe(schema, bundle)
         return mismatch(path, expected, show(value), _hint(schema, value))
     if keyword in _LIMITS:
         return mismatch(path, _LIMITS[keyword].format(rule), show(value), _hint(schema, value))
@@ -172,7 +175,7 @@ def _wrong_value(error: "ValidationError", path: str) -> Problem:
         )
     if keyword == "oneOf":
         return Problem(path=path, message="fits several of the schema's options, not just one")
-    if keyword in ("not", "None"):
+    if keyword == "not" or error.validator is None:  # None is the schema `false`.
         return Problem(path=path, message=f"{show(value)} is not allowed here", found=show(value))
     return Problem(path=path, message=printable(error.message[-200:]))
 
@@ -204,9 +207,9 @@ def _hint(schema: dict[str, Any], value: Any) -> str:
             return "Write the time as text, not as a Unix timestamp."
         if "string" in kinds and not numeric and _fits_as_text(schema, str(value)):
             return "Put it in quotes."
-        if 1e8 < value < 1e11 <= schema.get("minimum", 0):
+        if unit_of(value) == "seconds" and schema.get("minimum", 0) >= 1e11:
             return unit_hint("milliseconds")
-        if schema.get("maximum", value) <= 1e11 < value < 1e14:
+        if unit_of(value) == "milliseconds" and schema.get("maximum", value) <= 1e11:
             return unit_hint("seconds")
     return ""
 

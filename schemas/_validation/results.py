@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hookdrill.schemas._core import near_miss, printable
+from hookdrill.schemas._core import closest, printable
 from hookdrill.schemas._reading import place
+
+_LONGEST_QUOTED = 80  # Characters of a key or value: a line's worth, which any id or time fits.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,17 +79,15 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return "" if close is None else f"Did you mean {show(close)}?"
 
 
-def closest(word: str, choices: Iterable[str]) -> str | None:
-    names = list(choices)
-    hint = near_miss(word[:100], names)
-    return next((name for name in names if hint.endswith(f" {name!r}?")), None)
-
-
 def json_path(*parts: Any) -> str:
     def step(part: Any) -> str:
         if isinstance(part, int):
             return f"[{part}]"
-        return f".{part}" if part.isidentifier() and len(part) <= 80 else f"[{show(part)}]"
+        return (
+            f".{part}"
+            if part.isidentifier() and len(part) <= _LONGEST_QUOTED
+            else f"[{show(part)}]"
+        )
 
     return "$" + "".join(map(step, parts))
 
@@ -97,5 +97,7 @@ def show(value: Any) -> str:
     if isinstance(value, dict | list):
         kind = "object" if isinstance(value, dict) else "array"
         return f"an {kind}" if value else f"an empty {kind}"
-    text = json.dumps(value[:100] if isinstance(value, str) else value, ensure_ascii=False)
-    return printable(text if len(text) <= 82 else f"{text[:79]}...")
+    start = value[: _LONGEST_QUOTED + 1] if isinstance(value, str) else value
+    text = json.dumps(start, ensure_ascii=False)
+    fits = len(text) <= _LONGEST_QUOTED + len('""')
+    return printable(text if fits else f"{text[: _LONGEST_QUOTED - 1]}...")

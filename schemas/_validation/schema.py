@@ -1,20 +1,19 @@
 """One event's schema, ready to apply.
 
 jsonschema has the last word on any payload that is refused, and explains why. But it builds a
-validator for each field that it visits, so the plain keywords are also compiled into predicates,
-which pass a sound payload several times faster. A subschema with any other keyword goes to
+validator for each field that it visits: with it alone, validating a folder of fixtures takes about
+1.6 times as long as the benchmark's plain loop, where 1.3 is the limit. So the plain keywords are
+also compiled into predicates, which bring that to 0.6. A subschema with any other keyword goes to
 jsonschema whole. A property test holds the two to the same verdicts.
 """
 
 import operator
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hookdrill.schemas._contract import Contract
-from hookdrill.schemas._core import ContractError
+from hookdrill.schemas._contract import Contract, definitions_of, per_contract
+from hookdrill.schemas._jsonschema import target_of
 from hookdrill.schemas._validation.formats import FORMATS, pattern
 
 if TYPE_CHECKING:
@@ -49,11 +48,11 @@ _SIZES = {
 
 
 class Schema:
-    """Applies a self-contained JSON Schema to values as `json.loads` makes them."""
+    """Applies a bundle to values as `json.loads` makes them."""
 
-    def __init__(self, source: dict[str, Any]) -> None:
+    def __init__(self, source: dict[str, Any], predicates: "_Predicates | None" = None) -> None:
         self.source = source
-        self.accepts = self._compile(source)
+        self.accepts = (predicates or _Predicates(source.get("$defs", {}))).compile(source)
 
     def errors(self, value: Any) -> "Iterator[ValidationError]":
         errors: Iterator[ValidationError] = self._validator.iter_errors(value)
@@ -61,11 +60,17 @@ class Schema:
 
     @cached_property
     def _validator(self) -> Any:
-        # With `$schema`, jsonschema would swap our class for its stock one.
-        schema = {keyword: rule for keyword, rule in self.source.items() if keyword != "$schema"}
-        return _validator_class()(schema, format_checker=_format_checker())
+        return _validator_for(self.source)
 
-    def _compile(self, schema: Any) -> Test:
+
+class _Predicates:
+    """Compiles schemas that share `definitions`: each of those once, when a value reaches it."""
+
+    def __init__(self, definitions: Mapping[str, Any]) -> None:
+        self._shared = {"$defs": definitions}
+        self._by_reference: dict[str, Test] = {}
+
+    def compile(self, schema: Any) -> Test:
         if isinstance(schema, bool):
             return lambda value: schema
         tests = []
@@ -73,15 +78,21 @@ class Schema:
             if keyword not in _ANNOTATIONS and not keyword.startswith("x-"):
                 test = self._keyword(keyword, rule)
                 if test is None:
-                    delegated: Test = self._validator.evolve(
-                        schema={k: v for k, v in schema.items() if k != "$schema"}
-                    ).is_valid
+                    delegated: Test = _validator_for({**schema, **self._shared}).is_valid
                     return delegated
                 tests.append(test)
         return _every(tests)
 
+    def _definition(self, reference: str) -> Test:
+        if reference not in self._by_reference:
+            target = target_of({"$ref": reference}, self._shared)
+            self._by_reference[reference] = self.compile(target)
+        return self._by_reference[reference]
+
     def _keyword(self, keyword: str, rule: Any) -> Test | None:
         match keyword:
+            case "$ref":
+                return lambda v: self._definition(rule)(v)
             case "type":
                 names = [rule] if isinstance(rule, str) else rule
                 classes = {kind for name in names for kind in _CLASSES[name]}
@@ -95,14 +106,14 @@ class Schema:
                 required = frozenset(rule)
                 return lambda v: type(v) is not dict or v.keys() >= required
             case "properties":
-                return _fields({name: self._compile(inner) for name, inner in rule.items()})
+                return _fields({name: self.compile(inner) for name, inner in rule.items()})
             case "items":
-                item = self._compile(rule)
+                item = self.compile(rule)
                 return lambda v: type(v) is not list or all(map(item, v))
             case "allOf":
-                return _every([self._compile(inner) for inner in rule])
+                return _every([self.compile(inner) for inner in rule])
             case "anyOf":
-                options = [self._compile(inner) for inner in rule]
+                options = [self.compile(inner) for inner in rule]
                 return lambda v: any(option(v) for option in options)
             case "format":
                 holds = FORMATS[rule].holds if rule in FORMATS else None
@@ -137,6 +148,15 @@ def _fields(tests: dict[str, Test]) -> Test:
     return test
 
 
+def _validator_for(bundle: dict[str, Any]) -> Any:
+    from referencing import Registry
+
+    # With `$schema`, jsonschema would swap our class for its stock one.
+    schema = {keyword: rule for keyword, rule in bundle.items() if keyword != "$schema"}
+    # An empty registry takes the place of jsonschema's own, which would fetch URLs.
+    return _validator_class()(schema, format_checker=_format_checker(), registry=Registry())
+
+
 @cache
 def _validator_class() -> Any:
     from jsonschema import Draft202012Validator, ValidationError, validators
@@ -161,27 +181,18 @@ def _format_checker() -> "FormatChecker":
     return checker
 
 
+@per_contract
+def _predicates_of(contract: Contract) -> _Predicates:
+    return _Predicates(definitions_of(contract))
+
+
+@per_contract
+def _schemas_by_type(contract: Contract) -> dict[str, Schema]:
+    return {}
+
+
 def schema_of(contract: Contract, event_type: str) -> Schema:
-    key = f"schema {event_type}"
-    schema: Schema | None = contract._compiled.get(key)
-    if schema is None:
-        source = contract.schema(event_type)
-        where = f"{contract.path}: events.{event_type}.schema"
-        # The tests check the built-in schemas, which spares a run the import of jsonschema.
-        if contract.path.parent.parent != Path(__file__).parents[1] / "providers":
-            _check(source, where)
-        try:
-            schema = contract._compiled[key] = Schema(source)
-        except re.error as error:
-            raise ContractError(f"{where}: the pattern {error.pattern!r}: {error}") from None
-    return schema
-
-
-def _check(source: dict[str, Any], where: str) -> None:
-    from jsonschema import Draft202012Validator, SchemaError
-
-    try:
-        Draft202012Validator.check_schema(source, format_checker=_format_checker())
-    except SchemaError as error:
-        at = ".".join(map(str, error.absolute_path))
-        raise ContractError(f"{where}: not a JSON Schema: {at}: {error.message}") from None
+    known = _schemas_by_type(contract)
+    if event_type not in known:
+        known[event_type] = Schema(contract.schema(event_type), _predicates_of(contract))
+    return known[event_type]

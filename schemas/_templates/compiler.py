@@ -24,6 +24,7 @@ _ALPHABETS = {
     "letters": string.ascii_uppercase,
     "upper": "0123456789ABCDEFGHJKMNPQRSTVWXYZ",
 }
+_MAX_SIZE = 1000  # Longer than any id or secret: a larger `{hex:N}` is a slip of the keyboard.
 _GIVEN = ("id", "type", "mode")
 _FUNCTIONS = ("uuid4", "uuid7", "base64", "number", "int", "faker", "null", "time", "date")
 
@@ -45,6 +46,11 @@ class Draw:
 
 
 Render = Callable[[Draw], Any]
+
+
+def trial_draw(rng: Random) -> Draw:
+    """A draw for trying a template out, where any fixed time will do."""
+    return Draw(rng, rng, 1e9)
 
 
 def named_value(template: Any) -> tuple[str, str | None] | None:
@@ -180,7 +186,7 @@ class Compiler:
 
 
 def _size(argument: str) -> int:
-    if not 1 <= int(argument) <= 1000:
+    if not 1 <= int(argument) <= _MAX_SIZE:
         raise ValueError(argument)
     return int(argument)
 

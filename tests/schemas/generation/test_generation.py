@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from hookdrill.schemas import HookdrillError, generate, load_contract, validate
 from hookdrill.schemas._catalogue import built_in_providers
 from hookdrill.schemas._core.paths import leaves, lookup
-from hookdrill.schemas._generation.generate import generator_of
-from hookdrill.schemas._generation.templates import Draw
+from hookdrill.schemas._generation import Draw, generator_of
 from support.processes import hookdrill
 
 PROVIDERS = sorted(built_in_providers())

@@ -30,9 +30,7 @@ def test_a_built_in_contract_passes_the_check_that_a_users_gets(name):
 @pytest.mark.parametrize("name", PROVIDERS)
 def test_every_basis_is_spelt_out_and_the_published_schema_agrees(name):
     document = tomllib.loads(built_in_providers()[name].read_text(encoding="utf-8"))
-    published = json.loads(
-        (built_in_providers()[name].parents[1] / "contract.schema.json").read_bytes()
-    )
+    published = json.loads((ROOT / "schemas/contract.schema.json").read_bytes())
     Draft202012Validator(published).validate(document)
     sections = ("signature", "timestamp", "event", "delivery", "retry", "disable", "subscription")
     for section in (*sections, "events"):

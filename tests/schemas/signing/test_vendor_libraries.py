@@ -10,8 +10,7 @@ import stripe
 from standardwebhooks.webhooks import Webhook
 
 from hookdrill.schemas import load_contract, signed_event
-from hookdrill.schemas._generation.generate import generator_of
-from hookdrill.schemas._generation.templates import Draw
+from hookdrill.schemas._generation import Draw, generator_of
 from hookdrill.schemas._signing.scheme import delivery_headers, scheme_of
 from support.vendors import SECRET, VENDORS, vendor_receiver
 

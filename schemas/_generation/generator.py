@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import Any
 
-from hookdrill.schemas._contract import Contract
+from hookdrill.schemas._contract import Contract, per_contract, samples_of
 from hookdrill.schemas._core import (
     ContractError,
     Event,
@@ -20,9 +20,16 @@ from hookdrill.schemas._core import (
     nest,
     remove,
 )
-from hookdrill.schemas._generation.skeleton import template_for
-from hookdrill.schemas._generation.templates import Compiler, Draw, Render, named_value
+from hookdrill.schemas._templates import (
+    Compiler,
+    Draw,
+    Render,
+    named_value,
+    template_for,
+    trial_draw,
+)
 
+# Far enough apart that a receiver which compares whole seconds or minutes sees the order.
 STORY_STEP_SECONDS = 60
 _NUMBER = re.compile(r"[1-9][0-9]{0,99}")
 
@@ -41,9 +48,9 @@ class Generator:
 
     def __init__(self, contract: Contract) -> None:
         self.contract = contract
-        self._document = contract._document
-        self.stories: Mapping[str, Mapping[str, Any]] = self._document.get("stories", {})
-        self._compiler = Compiler(self._document.get("values", {}), contract["event.time_format"])
+        self._written = samples_of(contract)
+        self.stories = self._written.stories
+        self._compiler = Compiler(self._written.values, contract["event.time_format"])
         self._numeric_ids = bool(re.fullmatch(r"\{number:\d+\}", contract["event.id_template"]))
         self._rules: dict[str, Render] = {}
         self._samples: dict[str, tuple[Render, dict[str, tuple[str, str | None]]]] = {}
@@ -132,16 +139,16 @@ class Generator:
     def _sample(self, event_type: str) -> tuple[Render, dict[str, tuple[str, str | None]]]:
         if event_type not in self._samples:
             contract = self.contract
-            sample = self._document["events"][contract.event_type(event_type).name].get("sample")
+            sample = self._written.events.get(contract.event_type(event_type).name)
             frame: dict[str, Any] = {}
             for part in ("id", "type", "time"):
                 if path := contract[f"event.{part}_field"]:
                     assign(frame, path, f"{{{part}}}")
-            template = merge(frame, self._document.get("envelope", {}))
+            template = merge(frame, self._written.envelope)
             if sample is None:
-                template = merge(template_for(contract.schema(event_type)), template)
+                template = merge(_worked_out(contract, event_type), template)
             template = merge(template, sample or {})
-            known = {"id", "type", "mode", *self._document.get("values", {})}
+            known = {"id", "type", "mode", *self._written.values}
             named = {
                 path: value
                 for path, leaf in leaves(template)
@@ -163,21 +170,23 @@ def _pin(draw: Draw, pins: Mapping[tuple[str, str | None], Any]) -> None:
             draw.wanted.setdefault(name, {})[column] = value
 
 
+def _worked_out(contract: Contract, event_type: str) -> Any:
+    schema = contract.schema(event_type)
+    try:
+        return template_for(schema)
+    except HookdrillError as error:
+        raise ContractError(f"events.{event_type}: {error}") from None
+
+
+@per_contract
 def generator_of(contract: Contract) -> Generator:
-    generator: Generator | None = contract._compiled.get("generator")
-    if generator is None:
-        generator = contract._compiled["generator"] = Generator(contract)
-    return generator
+    return Generator(contract)
 
 
-def check_templates(contract: Contract) -> None:
-    """Raise a ContractError for a template that cannot be rendered."""
+def check_samples(contract: Contract) -> None:
+    """Raise a ContractError for a sample or a story that cannot be rendered."""
     generator, rng = generator_of(contract), Random(0)
-    for rule in ("subscription.id_template", "subscription.secret_template"):
-        generator.shaped(rule, Draw(rng, rng, 1e9))
-    if len({generator.shaped("event.id_template", Draw(rng, rng, 1e9)) for _ in range(8)}) == 1:
-        raise ContractError("event.id_template: gives every event the same id; try {uuid4}")
     for event_type in contract.events:
-        generator.event(event_type, Draw(rng, rng, 1e9))
+        generator.event(event_type, trial_draw(rng))
     for name in generator.stories:
-        generator.story(name, Draw(rng, rng, 1e9))
+        generator.story(name, trial_draw(rng))

@@ -1,0 +1,84 @@
+"""From a parsed contract file, and the contract that it extends, to a `Contract`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from hookdrill.schemas._contract.coherence import check_coherence
+from hookdrill.schemas._contract.contract import Contract, EventType, Rule
+from hookdrill.schemas._core import merge
+from hookdrill.schemas._jsonschema import Library
+from hookdrill.schemas._rules import RULES
+
+# In these tables an entry replaces the base's entry whole: a rule's value never keeps an old basis.
+_BY_ENTRY = {key.split(".")[0] for key in RULES} | {"values", "stories"}
+
+
+def build(document: Mapping[str, Any], path: Path, *, trusted: bool) -> Contract:
+    """The contract that a well-formed file states. Unless `trusted`, its parts are checked."""
+    name = document["name"]
+    variable = f"{name.upper().replace('-', '_')}_WEBHOOK_SECRET"
+    events = {
+        event: EventType(event, **{k: v for k, v in entry.items() if k not in ("schema", "sample")})
+        for event, entry in document["events"].items()
+    }
+    contract = Contract(
+        name=name,
+        title=document.get("title", name),
+        secret_variable=document.get("secret_variable", variable),
+        path=path,
+        notes=tuple(document.get("notes", ())),
+        sources=tuple(document.get("sources", ())),
+        rules={key: _rule(document, key) for key in RULES},
+        events=events,
+        _document=document,
+        _library=Library(path, trusted=trusted),
+    )
+    if not trusted:
+        for event_type in events:
+            contract.schema(event_type)
+        check_coherence({key: contract[key] for key in RULES}, document)
+    return contract
+
+
+def _rule(document: Mapping[str, Any], key: str) -> Rule:
+    section, name = key.split(".")
+    stated = document.get(section, {}).get(name)
+    if stated is None:
+        return Rule(RULES[key].default, "assumed")
+    if isinstance(stated, dict) and "value" in stated:
+        return Rule(stated["value"], stated.get("basis", "documented"), stated.get("note", ""))
+    return Rule(stated, "documented")
+
+
+def extend(base: Contract, document: Mapping[str, Any]) -> dict[str, Any]:
+    """One document that stands alone, wherever the base's schema files are."""
+    inherited = base._document
+    merged = {**inherited, **document}
+    del merged["extends"]
+    if document["name"] != base.name:
+        for key in {"title", "secret_variable", "notes"} - document.keys():
+            merged.pop(key, None)
+    for table in _BY_ENTRY:
+        merged[table] = {**inherited.get(table, {}), **document.get(table, {})}
+    merged["envelope"] = merge(inherited.get("envelope", {}), document.get("envelope", {}))
+    events = merged["events"] = {
+        name: {**entry, "schema": _inherited_schema(base, name)} if "schema" in entry else entry
+        for name, entry in inherited["events"].items()
+    }
+    for name, entry in document.get("events", {}).items():
+        old = events.get(name, {})
+        events[name] = {**old, **entry}
+        if "sample" in old and "sample" in entry:
+            events[name]["sample"] = merge(old["sample"], entry["sample"])
+    return merged
+
+
+def _inherited_schema(base: Contract, event_type: str) -> str | dict[str, Any]:
+    """A file is named by its whole path, so that the events go on sharing their definitions."""
+    source = base._document["events"][event_type]["schema"]
+    if isinstance(source, str):
+        return os.path.join(quote(os.fsencode(base.path.parent)), source)
+    return base.schema(event_type)
