@@ -39,7 +39,7 @@ class Document:
             raise HookdrillError(f"{reference} points at nothing in {self.path.name}") from None
         self._resolver = found.resolver  # It remembers the anchors, if they were searched for.
         if not isinstance(found.contents, dict):
-            raise HookdrillError(f"{reference} is not a schema object")
+            raise HookdrillError(f"{reference!r} is not a schema object")
         return found.contents
 
     @cached_property

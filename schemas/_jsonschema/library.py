@@ -58,7 +58,7 @@ class Library:
 
     def bundle(self, event_type: str, source: str | dict[str, Any]) -> dict[str, Any]:
         """`source` is a schema, or a reference to one from the contract's folder."""
-        reference, contents = (source, {}) if isinstance(source, str) else ("#", source)
+        reference, contents = (source, None) if isinstance(source, str) else ("#", source)
         with self._lock:
             name = self._name(reference, Document(self._path, event_type, contents), {})
             self._define(name)

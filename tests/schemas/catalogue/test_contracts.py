@@ -78,6 +78,7 @@ def test_a_contract_saved_on_windows_loads(write, encoding):
         ("", 'sample.x = "{faker:nothing}"', "sample.x: Faker has no 'nothing'"),
         ("", 'schema = "gone.json"', "events.thing.made.schema: "),
         ("", 'schema = "https://example.com/s.json"', "is not fetched; save it beside"),
+        ("", 'schema = ""', "events.thing.made.schema: '' is not a schema object"),
         ("", 'schema.type = "text"', "events.thing.made.schema: at /type: "),
         ("", 'schema.pattern = "("', "events.thing.made.schema: at /pattern: "),
         ("", '[stories.s]\nobject = "x"\nsteps = [{type = "a"}, {type = "b"}]', "stories.s.steps"),
