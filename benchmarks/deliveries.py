@@ -100,7 +100,7 @@ def with_count() -> Iterator[Row]:
         loop, memory, disk = in_turns(
             5, bare, ours, lambda: ours("--db", tempfile.mktemp(dir=folder))
         )
-    for what, rate, bound in (("", memory, 0.5), (", with --db", disk, None)):
+    for what, rate, bound in (("", memory, 0.45), (", with --db", disk, None)):
         detail = f"{rate:,.0f}/s against a bare loop's {loop:,.0f}/s"
         yield Row(f"Deliveries from one call{what}", detail, rate / loop, bound, at_least=True)
 

@@ -1,15 +1,10 @@
 """Sending exact bytes to a receiver, and the rules on where they may go."""
 
+from hookdrill.emulator._net.answer import Answer
 from hookdrill.emulator._net.pool import LINGER, Pool
-from hookdrill.emulator._net.transport import (
-    Answer,
-    Connection,
-    Target,
-    basic_auth,
-    post,
-    request_head,
-    tls_context,
-)
+from hookdrill.emulator._net.request import Target, basic_auth, request_head
+from hookdrill.emulator._net.tls import tls_context
+from hookdrill.emulator._net.transport import Connection, post
 from hookdrill.emulator._net.urls import is_loopback, literal_address, url_problem
 
 __all__ = [

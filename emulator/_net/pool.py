@@ -10,36 +10,52 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from hookdrill.emulator._core import monotonic
-from hookdrill.emulator._net.transport import Answer, Connection, Target
+from hookdrill.emulator._net.answer import Answer
+from hookdrill.emulator._net.request import Target
+from hookdrill.emulator._net.transport import Connection
 from hookdrill.emulator._net.urls import host_problem
 
 if TYPE_CHECKING:
     import ssl
 
+# Seconds for which an unused connection is kept: it spans the gaps within a burst, and is well
+# short of any server's idle timeout, with which a request could otherwise cross.
 LINGER = 0.1
 # Some servers close after each answer without saying so. They get this long to show it, once.
 _PROBATION = 0.02
+# More than the lanes that usually send at once, and few enough not to tie up a server's workers.
 _KEPT_PER_ORIGIN = 16
+# Bounds the memory of a long run. A forgotten origin only goes through its probation again.
 _ORIGINS_REMEMBERED = 10_000
 
-_Origin = tuple[bool, str, int, bool]
+
+class _Origin(NamedTuple):
+    secure: bool
+    host: str
+    port: int
+    public_only: bool  # A connection that was vetted by the laxer rule must not serve the stricter.
+
+
+class _Idle(NamedTuple):
+    connection: Connection
+    since: float
 
 
 class Pool:
     def __init__(self, tls: "ssl.SSLContext | None") -> None:
         self._tls = tls
         self._lock = threading.Lock()
-        self._idle: dict[_Origin, list[tuple[Connection, float]]] = {}
+        self._idle: dict[_Origin, list[_Idle]] = {}
         self._keeps_alive: dict[_Origin, bool] = {}
         self._busy: dict[Connection, object] = {}
 
     def send(
         self, owner: object, target: Target, request: bytes, timeout: float, public_only: bool
     ) -> Answer:
-        origin = (target.secure, target.host, target.port, public_only)
+        origin = _Origin(target.secure, target.host, target.port, public_only)
         kept = self._take(origin)
         connection = kept or self._new(target, public_only)
         with self._watched(owner, connection):
@@ -50,7 +66,7 @@ class Pool:
             with self._lock:
                 idle = self._idle.setdefault(origin, [])
                 if len(idle) < _KEPT_PER_ORIGIN:
-                    idle.append((connection, monotonic()))
+                    idle.append(_Idle(connection, monotonic()))
                     return answer
         connection.close()
         return answer
@@ -88,8 +104,8 @@ class Pool:
         limit = monotonic() - older_than
         with self._lock:
             for origin, idle in list(self._idle.items()):
-                while idle and idle[0][1] <= limit:
-                    idle.pop(0)[0].close()
+                while idle and idle[0].since <= limit:
+                    idle.pop(0).connection.close()
                 if not idle:
                     del self._idle[origin]
             if len(self._keeps_alive) > _ORIGINS_REMEMBERED:

@@ -4,7 +4,7 @@ import socket
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from urllib.parse import urlsplit
 
-from hookdrill.emulator._net.transport import Target
+from hookdrill.emulator._net.request import Target
 from hookdrill.schemas import HookdrillError
 
 Address = IPv4Address | IPv6Address

@@ -11,7 +11,7 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from hookdrill.emulator._engine import courier as _courier
-from hookdrill.emulator._net.transport import Target
+from hookdrill.emulator._net import Target
 from support.emulators import Http
 
 CHECKS = [
