@@ -10,7 +10,10 @@ import click
 
 from hookdrill.schemas import HookdrillError
 
+# For attempts under way at SIGTERM: well within the ten seconds that Docker waits before it kills.
 _GRACE_SECONDS = 2
+# Room for the most attempts and clients at once, and for the connections that are kept open.
+_OPEN_FILES = 4096
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -84,7 +87,8 @@ def command(config: str | None, config_text: str | None, **options: Any) -> None
       hookdrill serve --clock manual --seed 1 --config hookdrill.toml
       hookdrill serve --speed 3600 --db state.db
     """
-    from hookdrill.emulator._app import Server, parse_config, settings_from
+    from hookdrill.emulator._app import Server
+    from hookdrill.emulator._config import parse_config, settings_from
     from hookdrill.emulator._net import is_loopback
 
     if config and config_text:
@@ -120,6 +124,6 @@ def _allow_more_sockets() -> None:
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = 4096 if hard == resource.RLIM_INFINITY else min(4096, hard)
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
         if 0 <= soft < wanted:
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -1,6 +1,5 @@
-"""The whole emulator put together: its config, its Flask app and its server."""
+"""The emulator put together: the engine and all routes in one Flask app, on a server."""
 
-from hookdrill.emulator._app.config import parse_config, settings_from
 from hookdrill.emulator._app.server import Server
 
-__all__ = ["Server", "parse_config", "settings_from"]
+__all__ = ["Server"]

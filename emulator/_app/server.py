@@ -1,47 +1,39 @@
 """The engine and its app on waitress, in a background thread."""
 
-import logging
 import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from waitress import wasyncore
-from waitress.channel import HTTPChannel
-from waitress.server import create_server
-
+from hookdrill.emulator._apis import POLICIES
 from hookdrill.emulator._app.app import create_app
-from hookdrill.emulator._core import EmulatorError, Settings, limits
-from hookdrill.emulator._engine import Engine
+from hookdrill.emulator._config import Settings
+from hookdrill.emulator._core import EmulatorError, limits
+from hookdrill.emulator._engine import Engine, Hooks
 from hookdrill.emulator._net import literal_address
+from hookdrill.emulator._waitress import BackgroundServer, QuickCalls
 from hookdrill.schemas import HookdrillError
 
+# For calls that wait for nobody. They take turns at the engine's lock, so more would gain nothing.
 _THREADS = 4
+# Each holds a thread and a socket. As many sockets again are left for the other calls.
 _MOST_WAITING = 500
+# An event with this much data is made in about the time that a request takes to read.
 _SMALL_BODY = 4096
-_FOR_EVER = 10**12
-
-_quiet = logging.Logger("hookdrill.emulator.queue", logging.ERROR)
-
-
-class _Channel(HTTPChannel):
-    def writable(self) -> Any:
-        # While a request's thread writes the answer, waitress's loop would spin on the socket and
-        # keep that thread from running. It is woken anyway once the request is done.
-        if self.requests and self.total_outbufs_len <= self.adj.outbuf_high_watermark:
-            return False
-        return super().writable()
+# Up to here the app refuses a large body in its API's words. Beyond, waitress does not store it.
+_LARGEST_BODY_READ = 32 * limits.BODY_BYTES
+# Once deliveries have stopped, no call has anything left to wait for.
+_LAST_CALLS_SECONDS = 2
 
 
 class Server:
     """Serves from its construction until `close`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, hooks: Hooks | None = None) -> None:
         # First the port: a start that fails must not have sent what the database has pending.
         listener = _listen(settings.host, settings.port)
         try:
-            self.engine = Engine(settings)
+            self.engine = Engine(settings, policies=POLICIES, hooks=hooks)
         except BaseException:
             listener.close()
             raise
@@ -50,28 +42,19 @@ class Server:
         self._waiting = 0
         self._threads = _THREADS
         self._closing = False
-        self._channels: dict[int, Any] = {}
-        server: Any = create_server(
+        self._http = BackgroundServer(
             create_app(self.engine, self._spare_a_thread),
-            self._channels,
-            sockets=[listener],
+            listener,
+            name="hookdrill-http",
+            # In one go, or these calls and the deliveries would take turns at every statement.
+            quick=QuickCalls(_fires_one_event, _SMALL_BODY, self.engine.store.lock),
             threads=_THREADS,
             ident="hookdrill",
             connection_limit=2 * _MOST_WAITING,
-            # waitress times idle connections by `time.time`, which freezegun may move by days.
-            channel_timeout=_FOR_EVER,
-            max_request_body_size=32 * limits.BODY_BYTES,
+            max_request_body_size=_LARGEST_BODY_READ,
             clear_untrusted_proxy_headers=False,
             log_socket_errors=False,
         )
-        self._waitress = server
-        self._waitress.adj.send_bytes = 2**16  # An answer's head and body leave in one write.
-        self._waitress.channel_class = _Channel
-        self._waitress.task_dispatcher.queue_logger = _quiet
-        self._quick: list[Any] = []
-        self._waitress.add_task = self._assign
-        self._loop = threading.Thread(target=self._run, name="hookdrill-http", daemon=True)
-        self._loop.start()
 
     def close(self, grace: float = 0) -> None:
         """Stop. Attempts that are under way get `grace` seconds."""
@@ -79,41 +62,10 @@ class Server:
             if self._closing:
                 return
             self._closing = True
-        self._waitress.pull_trigger()
-        self._loop.join()
+        self._http.stop_reading()
         self.engine.dispatcher.stop(grace)
-        tasks = self._waitress.task_dispatcher
-        tasks.set_thread_count(0)
-        with tasks.lock:
-            while tasks.threads and tasks.thread_exit_cv.wait(2):
-                pass
-        wasyncore.close_all(self._channels)
+        self._http.close(_LAST_CALLS_SECONDS)
         self.engine.close()
-
-    def _run(self) -> None:
-        while not self._closing:
-            wasyncore.loop(timeout=1, use_poll=True, map=self._channels, count=1)
-            if self._quick:
-                # In one go, or this thread and the deliveries would take turns at every statement.
-                with self.engine.store.lock:
-                    self._serve_quick()
-
-    def _serve_quick(self) -> None:
-        while self._quick:
-            channel = self._quick.pop(0)
-            try:
-                channel.service()
-                if channel.connected:
-                    channel.handle_write()
-            except Exception:
-                channel.handle_error()
-
-    def _assign(self, channel: Any) -> None:
-        """Firing one event waits for nobody, and costs less than handing it to another thread."""
-        if threading.current_thread() is self._loop and _fires_one_event(channel):
-            self._quick.append(channel)
-        else:
-            self._waitress.task_dispatcher.add_task(channel)
 
     @contextmanager
     def _spare_a_thread(self) -> Iterator[None]:
@@ -124,7 +76,7 @@ class Server:
             self._waiting += 1
             if _THREADS + self._waiting > self._threads and not self._closing:
                 self._threads += 1
-                self._waitress.task_dispatcher.set_thread_count(self._threads)
+                self._http.set_thread_count(self._threads)
         try:
             yield
         finally:
@@ -132,15 +84,9 @@ class Server:
                 self._waiting -= 1
 
 
-def _fires_one_event(channel: Any) -> bool:
-    request = channel.requests[0]
-    if request.error or channel.total_outbufs_len or not request.body_rcv:
-        return False
-    return (
-        request.path.endswith("/events")
-        and len(request.body_rcv) <= _SMALL_BODY
-        and b'"count"' not in request.body_rcv.getbuf().get()
-    )
+def _fires_one_event(path: str, body: bytes) -> bool:
+    """That waits for nobody, and costs less than handing the call to another thread."""
+    return path.endswith("/events") and b'"count"' not in body
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -149,7 +95,10 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=family, dualstack_ipv6=both)
     except (OSError, TypeError, ValueError) as error:
-        reason = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        # `create_server` raises a second error that repeats the address. The first is plainer.
+        first = error.__context__
+        same = isinstance(first, OSError) and first.errno == getattr(error, "errno", None)
+        reason = getattr(first if same else error, "strerror", None) or error
         raise HookdrillError(f"cannot listen on {host}, port {port}: {reason}") from None
 
 

@@ -8,7 +8,8 @@ from collections.abc import Callable
 # look inside a tuple. If it is at work already, it holds the originals.
 _freezegun = sys.modules.get("freezegun.api")
 _CLOCKS: tuple[Callable[[], float], Callable[[], float]] = (
-    (_freezegun.real_monotonic, _freezegun.real_time) if _freezegun else (time.monotonic, time.time)
+    getattr(_freezegun, "real_monotonic", time.monotonic),
+    getattr(_freezegun, "real_time", time.time),
 )
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from hookdrill.emulator._core import EmulatorError
 from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_names
-from hookdrill.schemas._catalogue import Provider, _built_in
+from hookdrill.schemas._catalogue import Provider, built_in_providers
 from hookdrill.schemas._core import near_miss
 
-_TAKEN = ("clock", "sandboxes")  # Paths of the control API.
+_RESERVED_NAMES = ("clock", "sandboxes")  # Paths of the control API.
 
 
 class Catalogue:
@@ -24,7 +24,7 @@ class Catalogue:
         """Serve a contract, which may be at a path. Never call this for an HTTP request."""
         contract = load_contract(provider)
         name = contract.name
-        if name in _TAKEN:
+        if name in _RESERVED_NAMES:
             raise HookdrillError(f"the emulator cannot serve a provider named {name!r}")
         try:
             contract = contract.with_rules(self._rules.get(name, {}))
@@ -45,7 +45,7 @@ class Catalogue:
     def contract(self, name: str) -> Contract:
         """By name only: what comes in a request is never taken for a path."""
         if name not in self._contracts:
-            if name not in _built_in() and name not in (names := self.names()):
+            if name not in built_in_providers() and name not in (names := self.names()):
                 hint = near_miss(name, names) or f" There are: {', '.join(names)}."
                 raise EmulatorError(f"unknown provider {name!r}.{hint}", 404)
             self.add(name)

@@ -3,31 +3,55 @@
 from dataclasses import replace
 from functools import lru_cache
 from math import inf
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from hookdrill.emulator._core import monotonic
-from hookdrill.emulator._engine.clock import after
-from hookdrill.emulator._engine.dispatch import Lane
+from hookdrill.emulator._dispatch import Lane, Timeline, after
+from hookdrill.emulator._engine.policy import DeliveryPolicy
+from hookdrill.emulator._engine.services import Services
 from hookdrill.emulator._net import Answer, Target, request_head
 from hookdrill.emulator._storage import CHAINS, Attempt, Delivery, Kind, Outcome, Subscription
-from hookdrill.schemas import HookdrillError
+from hookdrill.schemas import Contract, HookdrillError
+from hookdrill.schemas._contract import is_final
 from hookdrill.schemas._core import write_span
 from hookdrill.schemas._signing import delivery_headers
 
-if TYPE_CHECKING:
-    from hookdrill.emulator._engine.provider import Provider
-
+# Deliveries read in one query: enough to spread its cost, and little to lose if a turn is cut.
 _BATCH = 32
+# More than one provider can have subscriptions, so that a busy one parses each URL once.
 _target = lru_cache(maxsize=8192)(Target.parse)
 
 
+class Sender(Protocol):
+    """The provider, as its couriers need it. Its contract and secrets may change at any time."""
+
+    key: int
+    services: Services
+    timeline: Timeline
+    contract: Contract
+    policy: DeliveryPolicy
+    secrets: dict[str, str]
+
+    @property
+    def public_only(self) -> bool: ...
+
+    def auto_disable(self, subscription: Subscription, reason: str) -> None: ...
+
+
 class Courier(Lane):
-    def __init__(self, provider: "Provider", subscription: Subscription) -> None:
-        super().__init__(provider.sandbox)
+    """Sends without the lock, so its subscription can be disabled in mid-turn.
+
+    A turn notes `_cancellations` when it reads its batch. If the number has changed since, the
+    rest of the batch is dropped, and the attempt that was under way is recorded but not counted.
+    """
+
+    def __init__(self, provider: Sender, subscription: Subscription) -> None:
+        super().__init__(provider.timeline)
         self.subscription = subscription
         self._provider = provider
-        self._engine = provider.sandbox.engine
-        self._store = self._engine.store
+        self._services = provider.services
+        self._store = provider.services.store
+        self._hooks = provider.services.hooks
         self._cancellations = 0
 
     def next_due(self) -> float:
@@ -60,16 +84,18 @@ class Courier(Lane):
                 counts = delivery.kind in CHAINS and cancellations == self._cancellations
                 self.record(delivery, attempts, counts=counts)
                 self._store.trim()
-            self._provider.custom.after_attempt(last)
+            if self._hooks.after_attempt:
+                self._hooks.after_attempt(last)
             # A retry that is due at once goes before the rest, however the batch was cut.
-            if (last.retry_at or inf) <= now or self._engine.dispatcher.should_yield(began):
+            if (last.retry_at or inf) <= now or self._services.dispatcher.should_yield(began):
                 return
 
     def attempt(self, delivery: Delivery) -> list[Attempt]:
         """Send, without the lock. Of simultaneous copies, the last decides what comes next."""
-        provider, url = self._provider, self.subscription.url
+        url = self.subscription.url
         number, at = delivery.attempts + 1, self.timeline.clock.now()
-        provider.custom.before_attempt(number, at)
+        if self._hooks.before_attempt:
+            self._hooks.before_attempt(number, at)
         headers: dict[str, str] = {}
         try:
             headers = self._headers(delivery, number, at)
@@ -93,14 +119,15 @@ class Courier(Lane):
                 for attempt in attempts:
                     store.add_attempt(*place, attempt)
                 if counts:
-                    self._count(last)
+                    self._count_failures(last)
         else:
             store.add_attempt(*place, last)
 
     def _headers(self, delivery: Delivery, number: int, at: float) -> dict[str, str]:
         provider, subscription, event = self._provider, self.subscription, delivery.event
-        signed_at = provider.custom.signing_time()
+        signed_at = self._hooks.signing_time()
         if delivery.kind == "stale_timestamp":
+            # Twice over, so that no small difference between clocks brings it back in.
             signed_at -= 2 * provider.contract["timestamp.tolerance"]
         elif delivery.kind == "bad_signature":
             event = replace(event, body=b"not " + event.body)
@@ -115,7 +142,7 @@ class Courier(Lane):
             delivery_id=delivery.id,
             attempt=number,
         )
-        if own := provider.custom.headers(subscription, provider.secrets):
+        if own := provider.policy.headers(subscription, provider.secrets):
             taken = {name.lower() for name in own}
             headers = {k: v for k, v in headers.items() if k.lower() not in taken} | dict(own)
         return headers
@@ -123,7 +150,7 @@ class Courier(Lane):
     def _send(
         self, url: str, headers: dict[str, str], body: bytes, copies: int, number: int
     ) -> list[Answer]:
-        provider, pool, target = self._provider, self._engine.pool, _target(url)
+        provider, pool, target = self._provider, self._services.pool, _target(url)
         request = request_head(target, headers, len(body)) + body
         terms = (target, request, provider.contract["delivery.timeout"], provider.public_only)
         self.waiting_since = monotonic()
@@ -137,16 +164,15 @@ class Courier(Lane):
     def _judge(self, answer: Answer, kind: Kind, number: int) -> tuple[Outcome, float | None]:
         if answer.accepted:
             return "delivered", None
-        contract, status = self._provider.contract, str(answer.status)
-        final = contract["retry.final_statuses"]
-        if kind not in CHAINS or status in final or f"{status[0]}xx" in final:
+        contract = self._provider.contract
+        if kind not in CHAINS or is_final(contract, answer.status):
             return "rejected", None
-        waits = self._provider.custom.waits(contract, self.subscription)
+        waits = self._provider.policy.waits(contract, self.subscription)
         if number > len(waits):
             return "exhausted", None
         return "retryable", after(self.timeline.clock.now(), waits[number - 1])
 
-    def _count(self, attempt: Attempt) -> None:
+    def _count_failures(self, attempt: Attempt) -> None:
         """Keep the run of failures, and disable the subscription when it is too long."""
         provider, subscription = self._provider, self.subscription
         if attempt.answer.accepted:

@@ -2,15 +2,18 @@
 
 import re
 import sqlite3
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from hookdrill.emulator._core import EmulatorError, Settings, limits
+from hookdrill.emulator._config import Settings
+from hookdrill.emulator._core import EmulatorError, limits
+from hookdrill.emulator._dispatch import Dispatcher
 from hookdrill.emulator._engine.catalogue import Catalogue
-from hookdrill.emulator._engine.dispatch import Dispatcher
+from hookdrill.emulator._engine.policy import DeliveryPolicy
 from hookdrill.emulator._engine.sandbox import Sandbox
+from hookdrill.emulator._engine.services import Hooks, Services
 from hookdrill.emulator._net import Pool
-from hookdrill.emulator._storage import Store
+from hookdrill.emulator._storage import SandboxState, Store
 from hookdrill.schemas import HookdrillError
 
 DEFAULT_SANDBOX = "default"
@@ -26,19 +29,35 @@ def check_sandbox_name(name: str) -> None:
 
 
 class Engine:
-    def __init__(self, settings: Settings, *, threaded: bool = True) -> None:
+    """`policies` are by provider's name. Without `threaded`, attempts run only within `advance`."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        policies: Mapping[str, DeliveryPolicy] | None = None,
+        hooks: Hooks | None = None,
+        threaded: bool = True,
+    ) -> None:
         self.settings = settings
         self.catalogue = Catalogue(settings.providers, settings.rules)
-        for section in ("tokens", "secrets"):
-            for name in getattr(settings, section):
+        for section, names in (("tokens", settings.tokens), ("secrets", settings.secrets)):
+            for name in names:
                 self.catalogue.require(name, section)
-        # Gets a sandbox's name and the time to which its manual clock is about to step.
-        self.on_step: Callable[[str, float], None] | None = None
         self.sandboxes: dict[str, Sandbox] = {}
-        self.pool = Pool(settings.tls)
+        pool = Pool(settings.tls)
         usual = 0 if settings.db else limits.HISTORY
         self.store = Store(settings.db, usual if settings.history is None else settings.history)
-        self.dispatcher = Dispatcher(self.store.lock, self.pool, threaded=threaded)
+        self.dispatcher = Dispatcher(self.store.lock, pool, threaded=threaded)
+        self._services = Services(
+            settings,
+            self.catalogue,
+            policies or {},
+            hooks or Hooks(),
+            self.store,
+            pool,
+            self.dispatcher,
+        )
         try:
             with self.store.lock, self.store.transaction():
                 try:
@@ -77,7 +96,7 @@ class Engine:
             with self.store.transaction():
                 if old:
                     self._discard(old)
-                state = {"own": {**(old.own if old else {}), **own}}
+                state: SandboxState = {"own": {**(old.own if old else {}), **own}}
                 return self._open(name, self.store.new_key(), state)
 
     def delete(self, name: str) -> None:
@@ -96,8 +115,8 @@ class Engine:
         with self.store.lock:
             self.store.db.close()
 
-    def _open(self, name: str, key: int, state: Mapping[str, Any]) -> Sandbox:
-        sandbox = Sandbox(self, name, key, state)
+    def _open(self, name: str, key: int, state: SandboxState) -> Sandbox:
+        sandbox = Sandbox(self._services, name, key, state)
         sandbox.open()
         self.sandboxes[name] = sandbox
         return sandbox

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from hookdrill.emulator._engine.provider import Provider
 from hookdrill.schemas import HookdrillError
 
+# A page ends early once its events' bodies pass this, since it is answered from memory.
 _PAGE_BYTES = 16 * 2**20
 
 _OF_EVENT = "e.id AS event_id, e.type AS event_type, e.body"
@@ -21,32 +22,39 @@ _DELIVERIES = (
 )
 _EVENT_KEYS = "SELECT key FROM events WHERE scope = :scope AND id = :event_id"
 
-# Each filter's condition, and the index to use if it is the first here that is given.
-Filters = Mapping[str, tuple[str, str | None]]
+
+class Filter(NamedTuple):
+    condition: str
+    by_index: (
+        str | None
+    )  # The index to use, if this is the first filter of its table that is given.
+
+
+Filters = Mapping[str, Filter]
 _ATTEMPT_FILTERS: Filters = {
-    "delivery": ("a.delivery = :delivery", "attempts_by_delivery"),
-    "event_id": (
+    "delivery": Filter("a.delivery = :delivery", "attempts_by_delivery"),
+    "event_id": Filter(
         f"a.delivery IN (SELECT key FROM deliveries WHERE event IN ({_EVENT_KEYS}))",
         "attempts_by_delivery",
     ),
-    "unless_delivered": ("a.outcome = :unless_delivered", "attempts_by_outcome"),
-    "subscription_id": ("a.subscription = :subscription_id", "attempts_by_subscription"),
-    "outcome": ("a.outcome = :outcome", "attempts_by_outcome"),
-    "event_type": ("e.type = :event_type", None),
-    "kinds": ("a.kind IN (SELECT value FROM json_each(:kinds))", None),
-    "since": ("a.at >= :since", None),
-    "until": ("a.at <= :until", None),
+    "unless_delivered": Filter("a.outcome = :unless_delivered", "attempts_by_outcome"),
+    "subscription_id": Filter("a.subscription = :subscription_id", "attempts_by_subscription"),
+    "outcome": Filter("a.outcome = :outcome", "attempts_by_outcome"),
+    "event_type": Filter("e.type = :event_type", None),
+    "kinds": Filter("a.kind IN (SELECT value FROM json_each(:kinds))", None),
+    "since": Filter("a.at >= :since", None),
+    "until": Filter("a.at <= :until", None),
 }
 _DELIVERY_FILTERS: Filters = {
-    "event_id": (f"d.event IN ({_EVENT_KEYS})", "deliveries_by_event"),
-    "unless_delivered": ("d.state = :unless_delivered", "deliveries_by_state"),
-    "subscription_id": ("d.subscription = :subscription_id", "deliveries_by_subscription"),
-    "state": ("d.state = :state", "deliveries_by_state"),
-    "event_type": ("e.type = :event_type", None),
+    "event_id": Filter(f"d.event IN ({_EVENT_KEYS})", "deliveries_by_event"),
+    "unless_delivered": Filter("d.state = :unless_delivered", "deliveries_by_state"),
+    "subscription_id": Filter("d.subscription = :subscription_id", "deliveries_by_subscription"),
+    "state": Filter("d.state = :state", "deliveries_by_state"),
+    "event_type": Filter("e.type = :event_type", None),
 }
 _EVENT_FILTERS: Filters = {
-    "event_id": ("e.id = :event_id", "events_by_id"),
-    "event_type": ("e.type = :event_type", None),
+    "event_id": Filter("e.id = :event_id", "events_by_id"),
+    "event_type": Filter("e.type = :event_type", None),
 }
 
 
@@ -82,7 +90,7 @@ def events(provider: Provider, paging: Paging, **wanted: Any) -> Page:
 
 def dropped(provider: Provider) -> dict[str, int]:
     """How much of this provider's history the bound has taken."""
-    with provider.sandbox.reading():
+    with provider.reading():
         query = "SELECT dropped_events, dropped_attempts FROM scopes WHERE key = ?"
         (row,) = provider.store.rows(query, provider.key)
     return {"events": row[0], "attempts": row[1]}
@@ -98,13 +106,14 @@ def _page(
     paging: Paging,
 ) -> Page:
     values = {name: wanted[name] for name in filters if wanted.get(name) is not None}
-    index = next(filter(None, (filters[name][1] for name in values)), f"{table}_by_scope")
-    conditions = [f"{table[0]}.scope = :scope", *(filters[name][0] for name in values)]
+    index = next(filter(None, (filters[name].by_index for name in values)), f"{table}_by_scope")
+    conditions = [f"{table[0]}.scope = :scope"]
+    # Where a time bounds the same end as the cursor, a plus makes SQLite seek by the cursor.
+    superseded = None if paging.cursor is None else "until" if paging.newest_first else "since"
+    conditions += [("+" if name == superseded else "") + filters[name].condition for name in values]
     if paging.cursor is not None:
         marks = {f"mark{n}": mark for n, mark in enumerate(_marks(paging.cursor, len(order)))}
         beyond = "<" if paging.newest_first else ">"
-        # Where a time bounds the same end, a plus makes SQLite seek by the cursor instead.
-        conditions = [c.replace(f"a.at {beyond}=", f"+a.at {beyond}=") for c in conditions]
         conditions.append(f"({', '.join(order)}) {beyond} (:{', :'.join(marks)})")
         values.update(marks)
     if "kinds" in values:
@@ -114,12 +123,12 @@ def _page(
         f"SELECT {source.format(index=index)} WHERE {' AND '.join(conditions)} "
         f"ORDER BY {', '.join(column + direction for column in order)} LIMIT {paging.limit + 1}"
     )
-    with provider.sandbox.reading():
+    with provider.reading():
         cursor = provider.store.db.cursor()
         cursor.row_factory = sqlite3.Row
         rows, more = _take(cursor.execute(query, {**values, "scope": provider.key}), paging.limit)
         cursor.close()
-    return Page(rows, "_".join(repr(rows[-1][c[2:]]) for c in order) if more else None)
+    return Page(rows, _cursor(rows[-1], order) if more else None)
 
 
 def _take(found: Iterable[sqlite3.Row], limit: int) -> tuple[list[sqlite3.Row], bool]:
@@ -131,6 +140,11 @@ def _take(found: Iterable[sqlite3.Row], limit: int) -> tuple[list[sqlite3.Row], 
         rows.append(row)
         size += len(row["body"])
     return rows, False
+
+
+def _cursor(last: sqlite3.Row, order: Sequence[str]) -> str:
+    """The numbers by which the page's last row is sorted. `_marks` reads them back."""
+    return "_".join(str(last[column.partition(".")[2]]) for column in order)
 
 
 def _marks(cursor: str, count: int) -> list[float]:

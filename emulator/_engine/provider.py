@@ -1,24 +1,25 @@
 """One provider within one sandbox: its rules and its subscriptions."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from random import Random
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hookdrill.emulator._core import EmulatorError, limits
-from hookdrill.emulator._engine.clock import after
+from hookdrill.emulator._dispatch import Timeline, after
 from hookdrill.emulator._engine.courier import Courier
-from hookdrill.emulator._engine.custom import custom_for
+from hookdrill.emulator._engine.policy import DeliveryPolicy
+from hookdrill.emulator._engine.services import Services
 from hookdrill.emulator._net import url_problem
-from hookdrill.emulator._storage import Status, Subscription
+from hookdrill.emulator._storage import Email, ProviderState, Status, Subscription
 from hookdrill.schemas import Contract, HookdrillError
 from hookdrill.schemas._generation import Draw, generator_of
 from hookdrill.schemas._signing import scheme_of
 
-if TYPE_CHECKING:
-    from hookdrill.emulator._engine.sandbox import Sandbox
-
 # These describe the connection or the message's length, which the transport must have to itself.
 _FRAMING = {"connection", "content-length", "expect", "te", "transfer-encoding", "upgrade"}
+# So many ids in a row are all taken only if the template has next to none left.
+_ID_DRAWS = 100
 
 
 def matches(pattern: str, event_type: str) -> bool:
@@ -26,39 +27,58 @@ def matches(pattern: str, event_type: str) -> bool:
 
 
 class Provider:
+    """`timeline` and `sandbox_key` are its sandbox's. Without a `seed`, ids are unpredictable."""
+
     def __init__(
-        self, sandbox: "Sandbox", contract: Contract, key: int, state: Mapping[str, Any]
+        self,
+        services: Services,
+        contract: Contract,
+        key: int,
+        state: ProviderState,
+        *,
+        timeline: Timeline,
+        sandbox_key: int,
+        seed: str | None,
     ) -> None:
-        self.sandbox = sandbox
+        self.services = services
+        self.timeline = timeline
         self.key = key
         self.name = contract.name
-        self.store = sandbox.engine.store
-        self.custom = custom_for(contract.name)
+        self.store = services.store
+        self.policy = services.policies.get(contract.name) or DeliveryPolicy()
         self.couriers: dict[str, Courier] = {}
-        self._settings = sandbox.engine.settings
+        self.random = Random(seed)
+        self._sandbox_key = sandbox_key
+        self._settings = services.settings
         self._base = contract
-        self._overrides: dict[str, Any] = state.get("rules", {})
-        self._secrets: dict[str, str] = state.get("secrets", {})
+        self._overrides = state.get("rules", {})
+        self._secrets = state.get("secrets", {})
         self.secrets = {**self._settings.secrets.get(self.name, {}), **self._secrets}
         self.contract = contract.with_rules(self._overrides)
-        # Each restart on a file is a new run: with the same numbers it would repeat old ids.
-        seed = sandbox.seed
-        self.random = Random(None if seed is None else f"{seed}/{self.name}/{sandbox.run}")
+
+    def now(self) -> float:
+        return self.timeline.clock.now()
+
+    def reading(self) -> AbstractContextManager[None]:
+        return self.services.reading(self.timeline)
+
+    def changing(self) -> AbstractContextManager[None]:
+        return self.services.changing(self.timeline)
 
     @property
     def public_only(self) -> bool:
         return self._settings.strict_urls and self.contract["subscription.public_only"]
 
     def draw(self) -> Draw:
-        return Draw(self.random, self.random, self.sandbox.clock.now())
+        return Draw(self.random, self.random, self.now())
 
     def save(self) -> None:
-        state = {"rules": self._overrides, "secrets": self._secrets}
-        self.store.save_scope(self.key, self.sandbox.key, self.name, state)
+        state: ProviderState = {"rules": self._overrides, "secrets": self._secrets}
+        self.store.save_scope(self.key, self._sandbox_key, self.name, state)
 
     def override(self, rules: Mapping[str, Any]) -> None:
         contract = self.contract.with_rules(rules)
-        with self.sandbox.changing():
+        with self.changing():
             self.contract = contract
             self._overrides = {
                 key: rule.value
@@ -68,7 +88,7 @@ class Provider:
             self.save()
 
     def store_secret(self, name: str, value: str) -> None:
-        with self.sandbox.changing():
+        with self.changing():
             if name not in self._secrets and len(self._secrets) >= limits.SECRETS:
                 raise EmulatorError(f"a provider keeps at most {limits.SECRETS} secrets", 409)
             self._secrets[name] = self.secrets[name] = value
@@ -97,17 +117,18 @@ class Provider:
     ) -> Subscription:
         given = {"url": url, "events": events, "mode": mode, "headers": headers or {}}
         fields = self._checked(given if secret is None else {**given, "secret": secret})
-        with self.sandbox.changing():
+        with self.changing():
             if len(self.couriers) >= limits.SUBSCRIPTIONS:
                 limit = limits.SUBSCRIPTIONS
                 raise EmulatorError(f"a provider takes at most {limit} subscriptions", 409)
             if id in self.couriers:
                 raise EmulatorError(f"id: {id!r} is taken", 409)
-            now = self.sandbox.clock.now()
+            now = self.now()
             subscription = Subscription(
                 key=self.store.new_key(),
                 id=id or self._new_id(),
-                secret=fields.pop("secret", None) or self._shaped("subscription.secret_template"),
+                secret=fields.pop("secret", None)
+                or self._from_template("subscription.secret_template"),
                 created_at=now,
                 updated_at=now,
                 details=dict(details or {}),
@@ -126,23 +147,23 @@ class Provider:
     def update(self, subscription_id: str, **changes: Any) -> Subscription:
         """Set fields of a subscription. One that stops being active loses what is pending."""
         changes = self._checked(changes)
-        with self.sandbox.changing():
+        with self.changing():
             subscription = self.subscription(subscription_id)
             status: Status | None = changes.get("status")
             if status == "active":
                 changes.update(failures=0, failing_since=None)
             elif status:
                 self.couriers[subscription_id].cancel()
-            vars(subscription).update(changes, updated_at=self.sandbox.clock.now())
+            vars(subscription).update(changes, updated_at=self.now())
             self.store.save_subscription(self.key, subscription)
             if status == "deleted":
                 del self.couriers[subscription_id]
         return subscription
 
     def rotate(self, subscription_id: str, secret: str | None = None) -> Subscription:
-        with self.sandbox.changing():
-            subscription, now = self.subscription(subscription_id), self.sandbox.clock.now()
-            secret = secret or self._shaped("subscription.secret_template")
+        with self.changing():
+            subscription, now = self.subscription(subscription_id), self.now()
+            secret = secret or self._from_template("subscription.secret_template")
             ends = {subscription.secret: after(now, self.contract["signature.overlap"])}
             ends.update(subscription.old_secrets)
             old = {each: end for each, end in ends.items() if end > now and each != secret}
@@ -152,23 +173,23 @@ class Provider:
         self.update(subscription.id, status="auto_disabled")
         if self.contract["disable.email"]:
             title = self.contract.title
-            email = {
+            email: Email = {
                 "provider": self.name,
                 "subscription_id": subscription.id,
-                "at": self.sandbox.clock.now(),
+                "at": self.now(),
                 "to": "admins@example.com",
                 "subject": f"{title} has disabled your webhook endpoint",
                 "body": f"{title} has stopped sending events to {subscription.url} after "
                 f"{reason}. Mend the endpoint, enable it again and redeliver what it missed.",
             }
-            self.store.add_email(self.sandbox.key, email)
+            self.store.add_email(self._sandbox_key, email)
 
-    def _shaped(self, rule: str) -> str:
+    def _from_template(self, rule: str) -> str:
         return generator_of(self.contract).shaped(rule, self.draw())
 
     def _new_id(self) -> str:
-        for _ in range(100):
-            if (drawn := self._shaped("subscription.id_template")) not in self.couriers:
+        for _ in range(_ID_DRAWS):
+            if (drawn := self._from_template("subscription.id_template")) not in self.couriers:
                 return drawn
         raise EmulatorError("subscription.id_template gives no more new ids", 409)
 

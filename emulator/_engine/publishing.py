@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from hookdrill.emulator._core import EmulatorError, Faults, limits
-from hookdrill.emulator._engine.clock import after
+from hookdrill.emulator._dispatch import after
 from hookdrill.emulator._engine.provider import Provider, matches
 from hookdrill.emulator._storage import (
     Attempt,
@@ -32,7 +32,7 @@ def trigger(
 ) -> list[str]:
     if id is not None and count > 1:
         raise HookdrillError("id names one event: for copies of it, use faults.duplicates")
-    _check(provider, faults, count)
+    _check_faults(provider, faults, count)
     generator, events, size = generator_of(provider.contract), [], 0
     for _ in range(count):
         draw = provider.draw()
@@ -48,9 +48,9 @@ def trigger(
     return [event.id for event in events]
 
 
-def tell(provider: Provider, name: str, *, mode: str | None, faults: Faults) -> Story:
+def tell_story(provider: Provider, name: str, *, mode: str | None, faults: Faults) -> Story:
     generator = generator_of(provider.contract)
-    _check(provider, faults, 2)
+    _check_faults(provider, faults, 2)
     try:
         story = generator.story(name, provider.draw(), mode=mode)
     except HookdrillError as error:
@@ -65,20 +65,20 @@ def publish(
     """Store the events, each with a delivery to every subscription that wants it."""
     store, kind = provider.store, _kind(faults)
     copies, deliveries = 1 + faults.simultaneous_duplicates, list[NewDelivery]()
-    with provider.sandbox.changing():
+    with provider.changing():
         stored = [StoredEvent(store.new_key(), event, mode) for event in events]
         audiences = {name: _audience(provider, name, mode) for name in {e.type for e in events}}
         for key, event, _ in reversed(stored) if faults.reorder else stored:
             for subscription, accepts in audiences[event.type]:
                 if accepts is None or accepts(event):
                     chain = (subscription.id, key, uuid4(provider.random))
-                    deliveries.append((*chain, kind, copies))
+                    deliveries.append(NewDelivery(*chain, kind, copies))
                     again: Kind = "duplicate" if kind == "event" else kind
-                    deliveries += [(*chain, again, 1)] * faults.duplicates
+                    deliveries += [NewDelivery(*chain, again)] * faults.duplicates
             if len(deliveries) > limits.DELIVERIES_PER_CALL:
                 most = limits.DELIVERIES_PER_CALL
                 raise HookdrillError(f"one call makes at most {most} deliveries: lower count")
-        store.add_events(provider.key, stored, provider.sandbox.clock.now())
+        store.add_events(provider.key, stored, provider.now())
         _queue(provider, deliveries, faults.delay)
 
 
@@ -88,7 +88,7 @@ def find_event(provider: Provider, event_id: str) -> StoredEvent:
     raise EmulatorError(f"{provider.contract.title} has no event {event_id!r}", 404)
 
 
-def wanting(provider: Provider, stored: StoredEvent) -> list[Subscription]:
+def audience_of(provider: Provider, stored: StoredEvent) -> list[Subscription]:
     """The subscriptions that would get this event if it were fired now."""
     audience = _audience(provider, stored.event.type, stored.mode)
     return [each for each, accepts in audience if accepts is None or accepts(stored.event)]
@@ -96,7 +96,7 @@ def wanting(provider: Provider, stored: StoredEvent) -> list[Subscription]:
 
 def redeliver(provider: Provider, event_id: str, subscription_id: str | None) -> list[NewDelivery]:
     """A new chain to one subscription, or to each active one that the event went to before."""
-    with provider.sandbox.changing():
+    with provider.changing():
         stored = find_event(provider, event_id)
         if subscription_id is None:
             earlier = provider.store.recipients(stored.key)
@@ -120,8 +120,8 @@ def require_active(subscription: Subscription) -> None:
 
 def send_again(provider: Provider, pairs: Iterable[tuple[Subscription, int]]) -> list[NewDelivery]:
     """Start a new chain for each subscription and event key, within `changing`."""
-    deliveries: list[NewDelivery] = [
-        (subscription.id, key, uuid4(provider.random), "redelivery", 1)
+    deliveries = [
+        NewDelivery(subscription.id, key, uuid4(provider.random), "redelivery")
         for subscription, key in pairs
     ]
     _queue(provider, deliveries, 0)
@@ -132,7 +132,7 @@ def ping(
     provider: Provider, subscription_id: str, data: Mapping[str, Any] | None = None
 ) -> tuple[Delivery, Attempt]:
     """One attempt with the test event, at once, whatever the subscription's status and filters."""
-    contract, store, sandbox = provider.contract, provider.store, provider.sandbox
+    contract, store = provider.contract, provider.store
     with store.lock:
         subscription = provider.subscription(subscription_id)
         courier = provider.couriers[subscription_id]
@@ -145,19 +145,19 @@ def ping(
     )
     delivery = Delivery(0, uuid4(provider.random), "ping", 1, 0, event)
     attempts = courier.attempt(delivery)
-    sandbox.engine.pool.close_idle()
-    with sandbox.changing():
+    provider.services.pool.close_idle()
+    with provider.changing():
         store.trim()
         stored = StoredEvent(store.new_key(), event, subscription.mode)
         store.add_events(provider.key, [stored], event.at)
-        new: NewDelivery = (subscription.id, stored.key, delivery.id, "ping", 1)
+        new = NewDelivery(subscription.id, stored.key, delivery.id, "ping")
         (key,) = store.add_deliveries(provider.key, [new], event.at, event.at)
         delivery = delivery._replace(key=key)
         courier.record(delivery, attempts, counts=False)
     return delivery, attempts[0]
 
 
-def _check(provider: Provider, faults: Faults, count: int) -> None:
+def _check_faults(provider: Provider, faults: Faults, count: int) -> None:
     if faults.reorder and count < 2:
         raise HookdrillError("faults.reorder needs a story or a count; to hold one back, use delay")
     if faults.bad_signature and faults.stale_timestamp:
@@ -180,16 +180,16 @@ def _audience(
     if entry and entry.broadcast:
         return [(subscription, None) for subscription in active]
     return [
-        (subscription, provider.custom.event_filter(subscription))
+        (subscription, provider.policy.event_filter(subscription))
         for subscription in active
         if any(matches(pattern, event_type) for pattern in subscription.events)
     ]
 
 
 def _queue(provider: Provider, deliveries: Sequence[NewDelivery], delay: float) -> None:
-    now = provider.sandbox.clock.now()
+    now = provider.now()
     due = after(now, delay) if delay else now
     provider.store.add_deliveries(provider.key, deliveries, now, due)
     provider.store.trim()
-    for subscription_id in dict.fromkeys(delivery[0] for delivery in deliveries):
-        provider.sandbox.engine.dispatcher.offer(provider.couriers[subscription_id], due)
+    for subscription_id in dict.fromkeys(delivery.subscription_id for delivery in deliveries):
+        provider.services.dispatcher.offer(provider.couriers[subscription_id], due)

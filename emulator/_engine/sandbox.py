@@ -3,21 +3,17 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hookdrill.emulator._core import EmulatorError, limits, wall
-from hookdrill.emulator._engine.clock import Clock, after
-from hookdrill.emulator._engine.dispatch import Timeline
+from hookdrill.emulator._core import limits, wall
+from hookdrill.emulator._dispatch import Clock, Timeline, after
 from hookdrill.emulator._engine.provider import Provider
-from hookdrill.emulator._storage import Subscription
-from hookdrill.schemas import HookdrillError
+from hookdrill.emulator._engine.services import Services, require_open
+from hookdrill.emulator._storage import Email, ProviderState, SandboxState, Subscription
+from hookdrill.schemas import Contract, HookdrillError
 from hookdrill.schemas._catalogue import SEEDED_TIME
-
-if TYPE_CHECKING:
-    from hookdrill.emulator._engine.engine import Engine
 
 log = logging.getLogger("hookdrill.emulator")
 
@@ -25,15 +21,15 @@ log = logging.getLogger("hookdrill.emulator")
 class Sandbox(Timeline):
     """`state` is what was stored of it; for a new one only `own`, its choice of clock or seed."""
 
-    def __init__(self, engine: "Engine", name: str, key: int, state: Mapping[str, Any]) -> None:
-        self.engine = engine
+    def __init__(self, services: Services, name: str, key: int, state: SandboxState) -> None:
+        self._services = services
         self.name = name
         self.key = key
         self.own: dict[str, Any] = dict(state.get("own", {}))
-        self.run: int = state.get("run", -1) + 1
+        self._run: int = state.get("run", -1) + 1
         self.providers: dict[str, Provider] = {}
         self._advancing = threading.Lock()
-        chosen = {**vars(engine.settings), **self.own}
+        chosen = {**vars(services.settings), **self.own}
         self.seed: int | None = chosen["seed"]
         speed = 0 if chosen["clock"] == "manual" else chosen["speed"]
         if "clock" in state:
@@ -48,17 +44,17 @@ class Sandbox(Timeline):
 
     def open(self) -> None:
         """Store the sandbox, take up what it had pending, and make what the config declares."""
-        engine, declared = self.engine, self.engine.settings.subscriptions
+        services, declared = self._services, self._services.settings.subscriptions
         self._save()
         stored: dict[str, list[Subscription]] = {}
-        for key, name, state in engine.store.scopes(self.key):
+        for key, name, state in services.store.scopes(self.key):
             try:
-                provider = Provider(self, engine.catalogue.contract(name), key, state)
+                provider = self._new_provider(services.catalogue.contract(name), key, state)
             except HookdrillError as error:
                 log.warning("What is stored for %s is kept, but not delivered: %s", name, error)
                 continue
             self.providers[name] = provider
-            stored[name] = engine.store.subscriptions(key)
+            stored[name] = services.store.subscriptions(key)
             for subscription in stored[name]:
                 if subscription.status != "deleted":
                     provider.adopt(subscription)
@@ -72,38 +68,36 @@ class Sandbox(Timeline):
                 self._declare(entry, stored.get(entry["provider"], []))
             except HookdrillError as error:
                 raise HookdrillError(f"subscriptions.{number}: {error}") from None
-        engine.dispatcher.timelines.add(self)
+        services.dispatcher.timelines.add(self)
         for provider in self.providers.values():
             for courier in provider.couriers.values():
-                engine.dispatcher.offer(courier, courier.next_due())
+                services.dispatcher.offer(courier, courier.next_due())
 
-    @contextmanager
-    def reading(self) -> Iterator[None]:
-        with self.engine.store.lock:
-            self._require_open()
-            yield
+    def reading(self) -> AbstractContextManager[None]:
+        return self._services.reading(self)
 
-    @contextmanager
-    def changing(self) -> Iterator[None]:
-        """Hold the engine's lock, and commit on the way out."""
-        with self.engine.store.lock:
-            self._require_open()
-            with self.engine.store.transaction():
-                yield
+    def emails(self) -> list[Email]:
+        with self.reading():
+            return self._services.store.emails(self.key)
 
     def provider(self, name: str) -> Provider:
         if name not in self.providers:
-            contract = self.engine.catalogue.contract(name)
-            with self.changing():
+            contract = self._services.catalogue.contract(name)
+            with self._services.changing(self):
                 if name not in self.providers:
-                    provider = Provider(self, contract, self.engine.store.new_key(), {})
+                    provider = self._new_provider(contract, self._services.store.new_key(), {})
                     provider.save()
                     self.providers[name] = provider
         return self.providers[name]
 
     def advance(self, seconds: float) -> float:
-        """Move on, stopping wherever an attempt is due until it has run. Returns the new time."""
-        dispatcher = self.engine.dispatcher
+        """Move on, stopping wherever an attempt is due until it has run. Returns the new time.
+
+        The clock must not pass an attempt that is under way, since its failure may schedule a
+        retry before the end. So each round first settles all that is due, and then steps to the
+        next due time. The lock is let go in between, so that other calls are served meanwhile.
+        """
+        dispatcher = self._services.dispatcher
         with self._advancing:
             moment = self.clock.now()
             end = after(moment, seconds)
@@ -112,7 +106,7 @@ class Sandbox(Timeline):
             while True:
                 with self.reading():
                     dispatcher.settle(self, moment)
-                    self._require_open()
+                    require_open(self)
                     due = min([self.next_due(), *(lane.due for lane in self.working)])
                 if due > end:
                     break
@@ -120,32 +114,35 @@ class Sandbox(Timeline):
                 self._step(moment)
             self._step(end)
         # Whoever stops a receiver next expects it to be unreachable.
-        self.engine.pool.close_idle()
+        self._services.pool.close_idle()
         return self.clock.now()
 
     def _step(self, moment: float) -> None:
-        if not self.clock.speed and self.engine.on_step:
-            self.engine.on_step(self.name, moment)
+        if not self.clock.speed and (before_step := self._services.hooks.before_step):
+            before_step(self.name, moment)
         with self.reading():
             if (clock := self.clock.at_least(moment)) is not self.clock:
                 self.clock = clock
                 self._save()
-            self.engine.dispatcher.wake(self)
+            self._services.dispatcher.wake(self)
 
-    def _require_open(self) -> None:
-        if self.closed:
-            raise EmulatorError("the sandbox was reset, deleted or stopped during this call", 409)
+    def _new_provider(self, contract: Contract, key: int, state: ProviderState) -> Provider:
+        # Each restart on a file is a new run: with the same numbers it would repeat old ids.
+        seed = None if self.seed is None else f"{self.seed}/{contract.name}/{self._run}"
+        return Provider(
+            self._services, contract, key, state, timeline=self, sandbox_key=self.key, seed=seed
+        )
 
     def _save(self) -> None:
-        state = {"own": self.own, "run": self.run, "clock": asdict(self.clock)}
-        self.engine.store.save_sandbox(self.key, self.name, state)
+        state: SandboxState = {"own": self.own, "run": self._run, "clock": asdict(self.clock)}
+        self._services.store.save_sandbox(self.key, self.name, state)
 
     def _retire(self, provider: Provider, subscription: Subscription) -> None:
         """The config no longer declares it."""
         if subscription.status != "deleted":
             provider.update(subscription.id, status="deleted")
         subscription.declared = None
-        self.engine.store.save_subscription(provider.key, subscription)
+        self._services.store.save_subscription(provider.key, subscription)
 
     def _declare(self, entry: dict[str, Any], stored: list[Subscription]) -> None:
         """Make the subscription, unless an earlier run did; then apply only a changed entry."""

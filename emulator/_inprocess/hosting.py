@@ -11,9 +11,9 @@ from typing import Any
 from hookdrill.emulator._core import monotonic
 from hookdrill.schemas import HookdrillError
 
-_START_SECONDS = 60
-_STOP_SECONDS = 5
-_NEVER = 10**10  # The app's clock may jump by days, which must not look like an idle connection.
+_START_SECONDS = 60  # A lifespan may run migrations or load a model.
+_STOP_SECONDS = 5  # A handler that hangs must not hold up the end of a test for long.
+_WSGI_THREADS = 24  # The most simultaneous copies of a delivery are all in the handler at once.
 
 
 @contextmanager
@@ -31,29 +31,13 @@ def hosted(app: Any) -> Iterator[str]:
 
 @contextmanager
 def _wsgi(app: Any, listener: socket.socket) -> Iterator[None]:
-    from waitress import wasyncore
-    from waitress.server import create_server
+    from hookdrill.emulator._waitress import BackgroundServer
 
-    channels: dict[int, Any] = {}
-    server: Any = create_server(
-        app, channels, sockets=[listener], threads=24, channel_timeout=_NEVER
-    )
-    stop = threading.Event()
-
-    def serve() -> None:
-        while not stop.is_set():
-            wasyncore.loop(timeout=1, map=channels, count=1)
-
-    thread = threading.Thread(target=serve, name="hookdrill-app", daemon=True)
-    thread.start()
+    server = BackgroundServer(app, listener, name="hookdrill-app", threads=_WSGI_THREADS)
     try:
         yield
     finally:
-        server.task_dispatcher.shutdown(timeout=_STOP_SECONDS)
-        stop.set()
-        server.pull_trigger()
-        thread.join(_STOP_SECONDS)
-        wasyncore.close_all(channels)
+        server.close(_STOP_SECONDS)
 
 
 @contextmanager

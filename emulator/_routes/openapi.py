@@ -1,12 +1,12 @@
 """The OpenAPI description of the control API."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hookdrill.emulator._core import NAME, Shape, choice
-from hookdrill.emulator._routes.table import PREFIX, ROUTES, Route
-from hookdrill.emulator._web import views
+from hookdrill.emulator._routes import views
+from hookdrill.emulator._routes.route import PREFIX, Route
+from hookdrill.emulator._shapes import Shape, shapes
 
 _NAMED = {
     "Attempt": views.ATTEMPT,
@@ -21,11 +21,13 @@ _NAMED = {
 }
 
 
-def describe(providers: list[str], root: str, version: str) -> dict[str, Any]:
+def describe(
+    routes: Sequence[Route], providers: list[str], root: str, version: str
+) -> dict[str, Any]:
     """`root` is the path of the sandbox through which the description was asked for."""
     paths: dict[str, dict[str, Any]] = {}
-    for route in ROUTES:
-        operation = _operation(route, {"provider": choice(*providers)})
+    for route in routes:
+        operation = _operation(route, {"provider": shapes.choice(*providers)})
         paths.setdefault(route.path, {})[route.method.lower()] = _referring(operation)
     return {
         "openapi": "3.1.0",
@@ -46,7 +48,7 @@ def describe(providers: list[str], root: str, version: str) -> dict[str, Any]:
 
 def _operation(route: Route, parts: Mapping[str, Shape]) -> dict[str, Any]:
     parameters = [
-        {"name": name, "in": "path", "required": True, "schema": parts.get(name, NAME)}
+        {"name": name, "in": "path", "required": True, "schema": parts.get(name, shapes.NAME)}
         for name in re.findall(r"\{(\w+)\}", route.path)
     ] + [
         {"name": name, "in": "query", "schema": shape}

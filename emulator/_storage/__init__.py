@@ -4,21 +4,28 @@ from hookdrill.emulator._storage.model import (
     CHAINS,
     Attempt,
     Delivery,
+    Email,
     Kind,
+    NewDelivery,
     Outcome,
+    ProviderState,
+    SandboxState,
     Status,
     StoredEvent,
     Subscription,
 )
-from hookdrill.emulator._storage.store import NewDelivery, Store
+from hookdrill.emulator._storage.store import Store
 
 __all__ = [
     "CHAINS",
     "Attempt",
     "Delivery",
+    "Email",
     "Kind",
     "NewDelivery",
     "Outcome",
+    "ProviderState",
+    "SandboxState",
     "Status",
     "Store",
     "StoredEvent",

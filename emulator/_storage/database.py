@@ -98,7 +98,9 @@ def open_database(path: Path | None) -> sqlite3.Connection:
             db.close()
         if isinstance(error, HookdrillError):
             raise
-        reason = "another process is using it" if "locked" in str(error) else error
+        # The low byte is the primary code, which SQLite may have refined.
+        busy = getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+        reason = "another process is using it" if busy else error
         raise HookdrillError(f"{path}: cannot be opened: {reason}") from None
     return db
 

@@ -1,7 +1,7 @@
-"""What the engine keeps: subscriptions, deliveries and attempts."""
+"""What the engine keeps: sandboxes, subscriptions, deliveries, attempts and emails."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from hookdrill.emulator._net import Answer
 from hookdrill.schemas import Event
@@ -12,6 +12,30 @@ Kind = Literal["event", "redelivery", "duplicate", "ping", "bad_signature", "sta
 
 # Only these kinds are retried and count towards auto-disable. The others are sent once.
 CHAINS: tuple[Kind, ...] = ("event", "redelivery")
+
+
+class SandboxState(TypedDict, total=False):
+    """Stored as JSON under these names. A sandbox that is new has only `own`."""
+
+    own: dict[str, Any]  # Its choice of clock, speed, start or seed, over the emulator's.
+    run: int  # How often it has been taken up again from a file.
+    clock: dict[str, float]
+
+
+class ProviderState(TypedDict, total=False):
+    """What the control API has set for a provider in a sandbox. Stored as JSON, likewise."""
+
+    rules: dict[str, Any]
+    secrets: dict[str, str]
+
+
+class Email(TypedDict):
+    provider: str
+    subscription_id: str
+    at: float
+    to: str
+    subject: str
+    body: str
 
 
 @dataclass
@@ -39,6 +63,16 @@ class StoredEvent(NamedTuple):
     key: int
     event: Event
     mode: str | None
+
+
+class NewDelivery(NamedTuple):
+    """A delivery that is yet to be stored. The fields are in the order of the table's columns."""
+
+    subscription_id: str
+    event_key: int
+    id: str
+    kind: Kind
+    copies: int = 1
 
 
 class Delivery(NamedTuple):

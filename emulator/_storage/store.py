@@ -13,7 +13,16 @@ from typing import Any
 
 from hookdrill.emulator._core import limits
 from hookdrill.emulator._storage.database import open_database
-from hookdrill.emulator._storage.model import Attempt, Delivery, Kind, StoredEvent, Subscription
+from hookdrill.emulator._storage.model import (
+    Attempt,
+    Delivery,
+    Email,
+    NewDelivery,
+    ProviderState,
+    SandboxState,
+    StoredEvent,
+    Subscription,
+)
 from hookdrill.schemas import Event
 
 _KEYED = ("sandboxes", "scopes", "subscriptions", "events", "deliveries")
@@ -21,8 +30,8 @@ _dump = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 log = logging.getLogger("hookdrill.emulator")
 
-# The subscription's id, the event's key, the delivery's id, its kind and its copies.
-NewDelivery = tuple[str, int, str, Kind, int]
+# Trimming goes a twentieth below the bound, so that it runs once for many rows and not for each.
+_TRIM_DIVISOR = 20
 
 
 class Store:
@@ -35,7 +44,7 @@ class Store:
         # Keys are never used again, so a late result cannot land on a newer row.
         self._keys = itertools.count(1 + max(self._one(f"max(key) FROM {t}") or 0 for t in _KEYED))
         self._warned = False
-        self._respite = 0  # Rows still to be added before `trim` looks again.
+        self._rows_before_trim = 0
         self._recount()
 
     def new_key(self) -> int:
@@ -56,10 +65,10 @@ class Store:
         cursor.row_factory = sqlite3.Row
         return cursor.execute(query, values).fetchall()
 
-    def save_sandbox(self, key: int, name: str, state: dict[str, Any]) -> None:
+    def save_sandbox(self, key: int, name: str, state: SandboxState) -> None:
         self.db.execute("REPLACE INTO sandboxes VALUES (?, ?, ?)", (key, name, _dump(state)))
 
-    def save_scope(self, key: int, sandbox: int, provider: str, state: dict[str, Any]) -> None:
+    def save_scope(self, key: int, sandbox: int, provider: str, state: ProviderState) -> None:
         self.db.execute(
             "INSERT INTO scopes (key, sandbox, provider, state) VALUES (?, ?, ?, ?) "
             "ON CONFLICT (key) DO UPDATE SET state = excluded.state",
@@ -70,11 +79,11 @@ class Store:
         row = (subscription.key, scope, _dump(vars(subscription)))
         self.db.execute("REPLACE INTO subscriptions VALUES (?, ?, ?)", row)
 
-    def sandboxes(self) -> list[tuple[int, str, dict[str, Any]]]:
+    def sandboxes(self) -> list[tuple[int, str, SandboxState]]:
         rows = self.db.execute("SELECT key, name, state FROM sandboxes")
         return [(key, name, json.loads(state)) for key, name, state in rows]
 
-    def scopes(self, sandbox: int) -> list[tuple[int, str, dict[str, Any]]]:
+    def scopes(self, sandbox: int) -> list[tuple[int, str, ProviderState]]:
         rows = self.rows("SELECT key, provider, state FROM scopes WHERE sandbox = ?", sandbox)
         return [(key, provider, json.loads(state)) for key, provider, state in rows]
 
@@ -91,8 +100,12 @@ class Store:
         for table, column in (("scopes", "sandbox"), ("emails", "sandbox"), ("sandboxes", "key")):
             self.db.execute(f"DELETE FROM {table} WHERE {column} = ?", (key,))
 
-    def add_email(self, sandbox: int, email: dict[str, Any]) -> None:
+    def add_email(self, sandbox: int, email: Email) -> None:
         self.db.execute("INSERT INTO emails VALUES (NULL, ?, ?)", (sandbox, _dump(email)))
+
+    def emails(self, sandbox: int) -> list[Email]:
+        rows = self.rows("SELECT email FROM emails WHERE sandbox = ? ORDER BY key", sandbox)
+        return [json.loads(email) for (email,) in rows]
 
     def add_events(self, scope: int, events: Sequence[StoredEvent], now: float) -> None:
         self.db.executemany(
@@ -100,7 +113,7 @@ class Store:
             [(key, scope, e.id, e.type, mode, e.at, now, e.body) for key, e, mode in events],
         )
         self._counts["events"] += len(events)
-        self._respite -= len(events)
+        self._rows_before_trim -= len(events)
 
     def find_event(self, scope: int, event_id: str) -> StoredEvent | None:
         """The latest event with this id."""
@@ -177,15 +190,19 @@ class Store:
             ),
         )
         self._counts["attempts"] += 1
-        self._respite -= 1
+        self._rows_before_trim -= 1
 
     def trim(self) -> None:
         """Past the bound, drop the oldest events that have nothing pending, with their attempts."""
-        if not self.history or self._respite > 0 or max(self._counts.values()) <= self.history:
+        if (
+            not self.history
+            or self._rows_before_trim > 0
+            or max(self._counts.values()) <= self.history
+        ):
             return
-        step = self.history // 20
+        step = self.history // _TRIM_DIVISOR
         events, attempts = (self._counts[t] - self.history + step for t in ("events", "attempts"))
-        doomed, tally = [], dict[int, tuple[int, int]]()
+        dropped, dropped_by_scope = [], dict[int, tuple[int, int]]()
         candidates = self.db.execute(
             "SELECT key, scope, (SELECT count(*) FROM deliveries d JOIN attempts a "
             "ON a.delivery = d.key WHERE d.event = e.key) FROM events e WHERE NOT EXISTS "
@@ -194,10 +211,10 @@ class Store:
         for key, scope, tried in candidates:
             if events <= 0 and attempts <= 0:
                 break
-            doomed.append(key)
+            dropped.append(key)
             events, attempts = events - 1, attempts - tried
-            so_far = tally.get(scope, (0, 0))
-            tally[scope] = (so_far[0] + 1, so_far[1] + tried)
+            so_far = dropped_by_scope.get(scope, (0, 0))
+            dropped_by_scope[scope] = (so_far[0] + 1, so_far[1] + tried)
         candidates.close()
         keys = "SELECT value FROM json_each(?)"
         with self.transaction():
@@ -207,17 +224,17 @@ class Store:
                 f"DELETE FROM deliveries WHERE event IN ({keys})",
                 f"DELETE FROM events WHERE key IN ({keys})",
             ):
-                self.db.execute(statement, (_dump(doomed),))
+                self.db.execute(statement, (_dump(dropped),))
             self.db.executemany(
                 "UPDATE scopes SET dropped_events = dropped_events + ?, "
                 "dropped_attempts = dropped_attempts + ? WHERE key = ?",
-                [(*counts, scope) for scope, counts in tally.items()],
+                [(*counts, scope) for scope, counts in dropped_by_scope.items()],
             )
         self._recount()
         # If it is still too long, the rest is pending, and searching it at every row would be slow.
         left = max(self._counts.values())
-        self._respite = left // 20 if left > self.history else 0
-        if doomed and not self._warned:
+        self._rows_before_trim = left // _TRIM_DIVISOR if left > self.history else 0
+        if dropped and not self._warned:
             self._warned = True
             log.warning(
                 "The history has reached its bound of %d rows, and the oldest are being dropped. "

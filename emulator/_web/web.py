@@ -3,14 +3,15 @@
 import hmac
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
-from flask import Blueprint, Response, request
+from flask import Response, request
 
-from hookdrill.emulator._core import EmulatorError, Shape, check, limits
+from hookdrill.emulator._core import EmulatorError, limits
 from hookdrill.emulator._engine import Engine, Provider, Sandbox
+from hookdrill.emulator._shapes import Shape, check
 from hookdrill.schemas import HookdrillError
 from hookdrill.schemas._reading import TextError, parse_json
 
@@ -37,11 +38,19 @@ class Context(NamedTuple):
         return self.sandbox().provider(name)
 
 
+class Endpoint(NamedTuple):
+    """`rule` is a path in Flask's notation, such as `/webhooks/<id>`."""
+
+    method: str
+    rule: str
+    view: Callable[..., Response]
+
+
 class Api(NamedTuple):
-    """Routes under one prefix, and how they word an error from its status and message."""
+    """Endpoints under one prefix, and how they word an error from its status and message."""
 
     prefix: str
-    routes: Blueprint
+    endpoints: Sequence[Endpoint]
     error: Callable[[int, str], Response]
 
 
@@ -60,6 +69,10 @@ def answer(document: Any, status: int = 200) -> Response:
 
 def as_json(document: Any) -> bytes:
     return f"{_encode(document)}\n".encode()
+
+
+def as_text(body: bytes) -> str:
+    return body.decode("utf-8", "replace")
 
 
 def body(shape: Shape, *, drop_nulls: bool = False) -> dict[str, Any]:

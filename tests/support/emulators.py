@@ -56,3 +56,30 @@ def serving(*arguments, **variables):
             yield process
         finally:
             process.kill()
+
+
+# A config with one subscription, at `url`, and the least that a contract needs.
+CONFIG = """
+format = 1
+clock = "manual"
+start = 2030-01-01T00:00:00Z
+seed = 1
+
+[rules.oho]
+retry.waits = [7]
+
+[[subscriptions]]
+provider = "oho"
+id = "whk_ci"
+url = "{url}"
+secret = "fixed"
+"""
+
+
+CONTRACT = """
+format = 1
+name = "acme"
+signature.header = "X-Sig"
+event = { id_field = "id", type_field = "type" }
+events.made = {}
+"""

@@ -1,1 +1,0 @@
-"""The HTTP routes: the control API and the providers' own."""

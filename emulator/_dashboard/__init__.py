@@ -1,0 +1,5 @@
+"""The dashboard: its static files, and the one read from which it draws itself."""
+
+from hookdrill.emulator._dashboard.page import ENDPOINTS
+
+__all__ = ["ENDPOINTS"]

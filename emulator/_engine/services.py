@@ -1,0 +1,67 @@
+"""What one engine lends to all its sandboxes, providers and couriers.
+
+They hold this instead of the engine, so that each knows only what lies below it.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from hookdrill.emulator._config import Settings
+from hookdrill.emulator._core import EmulatorError
+from hookdrill.emulator._dispatch import Dispatcher, Timeline
+from hookdrill.emulator._engine.catalogue import Catalogue
+from hookdrill.emulator._engine.policy import DeliveryPolicy
+from hookdrill.emulator._net import Pool
+from hookdrill.emulator._storage import Attempt, Store
+
+
+def process_time() -> float:
+    """The wall clock as this process sees it: looked up at each call, so freezegun can move it."""
+    return time.time()
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """Where the owner of an engine takes part in its work. None is called under the lock."""
+
+    before_step: Callable[[str, float], None] | None = None
+    """Gets a sandbox's name and the time to which its manual clock is about to step."""
+    before_attempt: Callable[[int, float], None] | None = None
+    """Gets an attempt's number and virtual time, before it is signed."""
+    signing_time: Callable[[], float] = process_time
+    """A receiver checks a signature's time against its own clock, not the virtual one."""
+    after_attempt: Callable[[Attempt], None] | None = None
+    """Gets an attempt once it is recorded."""
+
+
+@dataclass(frozen=True)
+class Services:
+    settings: Settings
+    catalogue: Catalogue
+    policies: Mapping[str, DeliveryPolicy]
+    hooks: Hooks
+    store: Store
+    pool: Pool
+    dispatcher: Dispatcher
+
+    @contextmanager
+    def reading(self, timeline: Timeline) -> Iterator[None]:
+        """Hold the engine's lock, for a sandbox that still exists."""
+        with self.store.lock:
+            require_open(timeline)
+            yield
+
+    @contextmanager
+    def changing(self, timeline: Timeline) -> Iterator[None]:
+        """The same, and commit on the way out."""
+        with self.store.lock:
+            require_open(timeline)
+            with self.store.transaction():
+                yield
+
+
+def require_open(timeline: Timeline) -> None:
+    if timeline.closed:
+        raise EmulatorError("the sandbox was reset, deleted or stopped during this call", 409)
