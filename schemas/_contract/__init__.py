@@ -6,9 +6,13 @@ from hookdrill.schemas._contract.contract import (
     Contract,
     EventType,
     Rule,
+    api_file,
+    common_types,
     flatten_rules,
     has_stories,
     is_final,
+    is_open,
+    name_types,
 )
 from hookdrill.schemas._contract.parts import definitions_of, samples_of
 
@@ -19,12 +23,16 @@ __all__ = [
     "EventType",
     "Rule",
     "_flatten",
+    "api_file",
     "build",
+    "common_types",
     "definitions_of",
     "extend",
     "flatten_rules",
     "has_stories",
     "is_final",
+    "is_open",
+    "name_types",
     "per_contract",
     "samples_of",
 ]

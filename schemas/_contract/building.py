@@ -61,6 +61,9 @@ def extend(base: Contract, document: Mapping[str, Any]) -> dict[str, Any]:
     if document["name"] != base.name:
         for key in {"title", "secret_variable", "notes"} - document.keys():
             merged.pop(key, None)
+    if "api" in inherited and "api" not in document:
+        merged["api"] = str(base.path.parent / inherited["api"])
+    merged["catalogue"] = {**_inherited_catalogue(base), **document.get("catalogue", {})}
     for table in _BY_ENTRY:
         merged[table] = {**inherited.get(table, {}), **document.get(table, {})}
     merged["envelope"] = merge(inherited.get("envelope", {}), document.get("envelope", {}))
@@ -76,9 +79,20 @@ def extend(base: Contract, document: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def _inherited_catalogue(base: Contract) -> dict[str, Any]:
+    catalogue = dict(base._document.get("catalogue", {}))
+    if "schema" in catalogue:
+        catalogue["schema"] = _whole_reference(base, catalogue["schema"])
+    return catalogue
+
+
+def _whole_reference(base: Contract, reference: str) -> str:
+    return os.path.join(quote(os.fsencode(base.path.parent)), reference)
+
+
 def _inherited_schema(base: Contract, event_type: str) -> str | dict[str, Any]:
     """A file is named by its whole path, so that the events go on sharing their definitions."""
     source = base._document["events"][event_type]["schema"]
     if isinstance(source, str):
-        return os.path.join(quote(os.fsencode(base.path.parent)), source)
+        return _whole_reference(base, source)
     return base.schema(event_type)

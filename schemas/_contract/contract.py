@@ -1,5 +1,6 @@
 """A provider's contract: its rules, each with a basis, and its event types."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,6 +13,11 @@ from hookdrill.schemas._jsonschema import DIALECT, Library, combine
 from hookdrill.schemas._rules import RULES, check_rule
 
 Basis = Literal["documented", "observed", "assumed"]
+
+# An unlisted type must fit in a header, and must not be mistaken for a pattern.
+_POSSIBLE_TYPE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_./:-]{0,199}")
+# An error names this many types at most: all of a health provider's, but not hundreds.
+_MOST_NAMED = 25
 
 
 @dataclass(frozen=True)
@@ -53,11 +59,16 @@ class Contract:
         return self.rules[key].value
 
     def event_type(self, name: str) -> EventType:
-        """The catalogue's entry, or an error that suggests the near miss."""
-        if name not in self.events:
-            hint = near_miss(name, self.events) or f" It has: {', '.join(self.events)}."
-            raise HookdrillError(f"the {self.title} contract has no event type {name!r}.{hint}")
-        return self.events[name]
+        """The catalogue's entry, or an error that suggests the near miss.
+
+        An open catalogue has an entry for any name that could be a type.
+        """
+        if name in self.events:
+            return self.events[name]
+        if is_open(self) and _POSSIBLE_TYPE.fullmatch(name):
+            return EventType(name, "A type that the contract does not list.", "assumed")
+        hint = near_miss(name, self.events) or f" It has: {name_types(self)}."
+        raise HookdrillError(f"the {self.title} contract has no event type {name!r}.{hint}")
 
     def schema(self, event_type: str) -> dict[str, Any]:
         """The event's JSON Schema (2020-12), self-contained. Treat it as read-only."""
@@ -85,7 +96,9 @@ class Contract:
         return {}
 
     def _bundle(self, event_type: str) -> dict[str, Any]:
-        source = self._document["events"][event_type].get("schema")
+        source = self._document["events"].get(event_type, {}).get("schema")
+        if event_type not in self._document["events"]:
+            source = self._document.get("catalogue", {}).get("schema")
         if source is None:
             return _envelope_only(self, event_type)
         try:
@@ -94,10 +107,43 @@ class Contract:
             raise ContractError(f"events.{event_type}.schema: {error}") from None
 
 
-def is_final(contract: Contract, status: int | None) -> bool:
+def is_final(
+    contract: Contract, status: int | None, headers: Mapping[str, str] | None = None
+) -> bool:
     """Whether this failing answer makes the provider give up at once. None is no answer."""
+    if status is None:
+        return False
     final = contract["retry.final_statuses"]
-    return status is not None and (str(status) in final or f"{status // 100}xx" in final)
+    if str(status) in final or f"{status // 100}xx" in final:
+        return True
+    given = {name.lower(): value.strip() for name, value in (headers or {}).items()}
+    ending = contract["retry.final_headers"].items()
+    return status >= 300 and any(given.get(name.lower()) == value for name, value in ending)
+
+
+def is_open(contract: Contract) -> bool:
+    """Whether a type that the contract does not list is taken all the same."""
+    return bool(contract["event.open"])
+
+
+def common_types(contract: Contract) -> list[str]:
+    """The types that are sent unless others are named: those written in the contract file."""
+    return list(contract._document["events"])
+
+
+def name_types(contract: Contract) -> str:
+    """The contract's types for a message: all of them, or the common ones and a count."""
+    if len(contract.events) <= _MOST_NAMED:
+        return ", ".join(contract.events)
+    named = common_types(contract)[:_MOST_NAMED]
+    rest = len(contract.events) - len(named)
+    return f"{', '.join(named)} and {rest} more, which `hookdrill providers` lists for it"
+
+
+def api_file(contract: Contract) -> Path | None:
+    """The file of routes that stand in for the provider's API, if the contract names one."""
+    name = contract._document.get("api")
+    return contract.path.parent / name if name else None
 
 
 def has_stories(contract: Contract) -> bool:

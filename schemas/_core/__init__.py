@@ -5,7 +5,13 @@ from hookdrill.schemas._core.event import Event, SignedEvent, encode
 from hookdrill.schemas._core.headers import HEADER, NAME_CHARACTER, split_header
 from hookdrill.schemas._core.paths import assign, leaves, lookup, merge, nest, remove
 from hookdrill.schemas._core.printable import HIDDEN, TELLING_LENGTH, hider, printable, spellings
-from hookdrill.schemas._core.times import read_time, unit_of, write_span, write_time
+from hookdrill.schemas._core.times import (
+    read_time,
+    unit_of,
+    write_span,
+    write_time,
+    write_time_like,
+)
 
 __all__ = [
     "HEADER",
@@ -33,4 +39,5 @@ __all__ = [
     "unit_of",
     "write_span",
     "write_time",
+    "write_time_like",
 ]

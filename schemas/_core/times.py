@@ -1,5 +1,6 @@
 """Times as providers write them, and spans as people read them."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
@@ -9,6 +10,8 @@ _EPOCH = datetime(1970, 1, 1)
 # Unix times from 1973 to the year 5138 lie in these ranges, which do not overlap. So a number's
 # size tells its unit.
 _PLAUSIBLE = {"seconds": (1e8, 1e11), "milliseconds": (1e11, 1e14)}
+
+_WRITTEN = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d((?:\.\d+)?)(Z|[+-][\d:]+|)")
 
 _UNITS = ((86400, "days"), (3600, "hours"), (60, "minutes"))
 # A span that would lose a larger share takes the next unit down: 71 hours are not "2 days".
@@ -37,6 +40,25 @@ def write_time(at: float, style: str) -> str | int:
         case "iso-nanos":
             return f"{_whole_second(second)}.{micros:06}000Z"
     return f"{_whole_second(second)}Z"
+
+
+def write_time_like(at: float, model: Any) -> Any:
+    """Unix seconds written as `model` is: its unit, decimals and zone. None if it is no time."""
+    if isinstance(model, str) and (match := _WRITTEN.fullmatch(model)):
+        if read_time(model) is None:
+            return None
+        zone = datetime.fromisoformat(model).utcoffset() or timedelta()
+        second, micros = divmod(round((at + zone.total_seconds()) * 1_000_000), 1_000_000)
+        decimals = f".{micros:06}".ljust(len(match[2]), "0")[: len(match[2])]
+        return _whole_second(second).replace("T", match[1]) + decimals + match[3]
+    if isinstance(model, str) and re.fullmatch(r"[0-9]{9,14}", model):
+        written = write_time_like(at, int(model))
+        return None if written is None else str(written)
+    if type(model) not in (int, float) or not (unit := unit_of(model)):
+        return None
+    if isinstance(model, float):
+        return at * 1000 if unit == "milliseconds" else at
+    return write_time(at, unit)
 
 
 def unit_of(number: float) -> str | None:

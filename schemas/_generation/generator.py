@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Any
 
-from hookdrill.schemas._contract import Contract, per_contract, samples_of
+from hookdrill.schemas._contract import Contract, common_types, per_contract, samples_of
 from hookdrill.schemas._core import (
-    ContractError,
     Event,
     HookdrillError,
     assign,
@@ -20,12 +19,12 @@ from hookdrill.schemas._core import (
     nest,
     remove,
 )
+from hookdrill.schemas._generation.own import OwnPayload
+from hookdrill.schemas._generation.recipes import Recipe, make_recipe
 from hookdrill.schemas._templates import (
     Compiler,
     Draw,
     Render,
-    named_value,
-    template_for,
     trial_draw,
 )
 
@@ -36,11 +35,12 @@ _NUMBER = re.compile(r"[1-9][0-9]{0,99}")
 
 @dataclass(frozen=True)
 class Story:
-    """Events about one object, oldest first."""
+    """Events about one object, oldest first, and the named values that they were made from."""
 
     name: str
     object_id: str
     events: list[Event]
+    values: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Generator:
@@ -53,7 +53,7 @@ class Generator:
         self._compiler = Compiler(self._written.values, contract["event.time_format"])
         self._numeric_ids = bool(re.fullmatch(r"\{number:\d+\}", contract["event.id_template"]))
         self._rules: dict[str, Render] = {}
-        self._samples: dict[str, tuple[Render, dict[str, tuple[str, str | None]]]] = {}
+        self._recipes: dict[str, Recipe] = {}
 
     def shaped(self, rule: str, draw: Draw) -> str:
         """A new id or secret in the shape of a `*_template` rule."""
@@ -79,8 +79,7 @@ class Generator:
         value passes its override on to that value, so the fields that depend on it follow.
         `draw.values` may be filled beforehand, and holds every named value afterwards.
         """
-        contract = self.contract
-        render, named = self._sample(event_type)
+        recipe = self.recipe(event_type)
         if data is not None and not isinstance(data, Mapping):
             raise HookdrillError("data must be an object")
         event_id = self.shaped("event.id_template", draw) if id is None else id
@@ -88,13 +87,14 @@ class Generator:
         draw.values["id"] = int(event_id) if numeric else event_id
         draw.values["type"] = event_type
         draw.values["mode"] = self._mode(mode)
-        laid_over = nest(contract["event.data_field"], data) if data else {}
+        laid_over = self._in_body(data)
         if laid_over or overrides:
             given = dict(leaves(laid_over))
             for path, value in (overrides or {}).items():
                 given.update(leaves(value, path))
+            named = recipe.named
             _pin(draw, {named[path]: value for path, value in given.items() if path in named})
-        payload = render(draw)
+        payload = recipe.render(draw)
         if laid_over or overrides or without:
             payload = merge(merge(None, payload), laid_over)
             for path, value in (overrides or {}).items():
@@ -103,29 +103,115 @@ class Generator:
                 remove(payload, path)
         return Event(str(draw.values["id"]), event_type, encode(payload), draw.now)
 
-    def adopt(self, payload: Any, event_type: str, draw: Draw) -> Event:
-        """A user's own payload as an event with a new id."""
-        event_id = self.shaped("event.id_template", draw)
-        if path := self.contract["event.id_field"]:
-            payload = merge(None, payload)
-            numeric = isinstance(lookup(payload, path), int) and event_id.isdecimal()
-            assign(payload, path, int(event_id) if numeric else event_id)
-        return Event(event_id, event_type, encode(payload), draw.now)
+    def adopt(
+        self,
+        payload: Any,
+        event_type: str,
+        draw: Draw,
+        *,
+        mode: str | None = None,
+        dated: bool = False,
+    ) -> Event:
+        """A user's own payload as an event with a new id, and the values pinned in `draw`.
 
-    def story(self, name: str, draw: Draw, *, mode: str | None = None) -> Story:
-        """A story whose events share their named values. The last happened at `draw.now`."""
+        If `dated`, the body says that it happened at `draw.now`. It is an error if the body has
+        no place for that time, or for `mode`.
+        """
+        own = self._own(payload, event_type)
+        own.set_values(self._settled(draw, own))
+        if mode is not None:
+            own.set_mode(self._mode(mode))
+        if dated and not own.set_time(draw.now):
+            raise HookdrillError(f"this {event_type} payload holds no time that can be set")
+        return self._under_new_id(own, draw)
+
+    def story(
+        self,
+        name: str,
+        draw: Draw,
+        *,
+        mode: str | None = None,
+        data: Mapping[str, Any] | None = None,
+        payloads: Mapping[str, Any] | None = None,
+    ) -> Story:
+        """A story whose events share their named values. The last happened at `draw.now`.
+
+        `data` is merged over each step's data. `payloads` maps a type to the user's payload, or a
+        list of them, for the steps of that type; the other steps are made to agree with those.
+        """
         if name not in self.stories:
             hint = near_miss(name, self.stories) or f" It has: {', '.join(self.stories) or 'none'}."
             raise HookdrillError(f"{self.contract.title} has no story {name!r}.{hint}")
+        if data is not None and not isinstance(data, Mapping):
+            raise HookdrillError("data must be an object")
         steps = self.stories[name]["steps"]
+        subject = self._compiler.compile(self.stories[name]["object"], f"stories.{name}.object")
+        for step in steps if data else ():
+            _pin(draw, self.recipe(step["type"]).named_in(self._in_body(data)))
+        owns = [self._own_step(step, payloads or {}) for step in steps]
+        if any(owns):
+            subject(draw)  # Drawn first, so that each telling is about a new object.
+            for given in filter(None, owns):
+                for value_name, value in given.recipe.values_in(given.payload).items():
+                    draw.values.setdefault(value_name, value)
+        shared = dict(draw.values)
         events = []
-        for number, step in enumerate(steps, 1):
+        for number, (step, own) in enumerate(zip(steps, owns, strict=True), 1):
             then = draw.now - (len(steps) - number) * STORY_STEP_SECONDS
             moment = replace(draw, now=then, wanted={})
-            data = self._compiler.compile(step.get("data"), f"stories.{name}.steps")(moment)
-            events.append(self.event(step["type"], moment, mode=mode, data=data))
-        subject = self._compiler.compile(self.stories[name]["object"], f"stories.{name}.object")
-        return Story(name, str(subject(draw)), events)
+            written = self._compiler.compile(step.get("data"), f"stories.{name}.steps")(moment)
+            laid_over = merge(written, data) if data else written
+            event = self.event(step["type"], moment, mode=mode, data=laid_over)
+            if own:
+                # The generated step shows which other fields follow from the step's data.
+                own.set_values({**shared, **{table: draw.values[table] for table in moment.wanted}})
+                own.set_time(then)
+                if mode is not None:
+                    own.set_mode(mode)
+                own.payload = merge(own.payload, self._in_body(laid_over))
+                event = self._under_new_id(own, moment)
+            events.append(event)
+        object_id = str(subject(draw))
+        values = {key: value for key, value in draw.values.items() if key in self._written.values}
+        return Story(name, object_id, events, values)
+
+    def values_in(self, event_type: str, payload: Any) -> dict[str, Any]:
+        """The named values that a payload holds, wherever the type's sample has them."""
+        return self.recipe(event_type).values_in(payload)
+
+    def _in_body(self, data: Mapping[str, Any] | None) -> Any:
+        return nest(self.contract["event.data_field"], data) if data else {}
+
+    def _own(self, payload: Any, event_type: str) -> OwnPayload:
+        return OwnPayload(self.contract, event_type, self.recipe(event_type), payload)
+
+    def _own_step(self, step: Mapping[str, Any], payloads: Mapping[str, Any]) -> OwnPayload | None:
+        """Of the user's payloads of the step's type, the one that is most like the step."""
+        given = payloads.get(step["type"])
+        if not given:
+            return None
+        wanted = list(leaves(self._in_body(step.get("data"))))
+        best = max(
+            given if isinstance(given, list) else [given],
+            key=lambda payload: sum(lookup(payload, path) == value for path, value in wanted),
+        )
+        return self._own(best, step["type"])
+
+    def _settled(self, draw: Draw, own: OwnPayload) -> dict[str, Any]:
+        """The pinned values, with the whole row of each table that has a pinned column."""
+        values = dict(draw.values)
+        for table in {name.partition(".")[0] for name in values if "." in name}:
+            if any(name == table for name, _ in own.recipe.named.values()):
+                row = self._compiler.compile(f"{{{table}}}", f"values.{table}")
+                values[table] = row(replace(draw, values=dict(draw.values)))
+        return values
+
+    def _under_new_id(self, own: OwnPayload, draw: Draw) -> Event:
+        event_id = self.shaped("event.id_template", draw)
+        if path := self.contract["event.id_field"]:
+            numeric = isinstance(lookup(own.payload, path), int) and event_id.isdecimal()
+            assign(own.payload, path, int(event_id) if numeric else event_id)
+        return Event(event_id, own.type, encode(own.payload), draw.now)
 
     def _mode(self, mode: str | None) -> str | None:
         modes = self.contract["subscription.modes"]
@@ -136,27 +222,11 @@ class Generator:
             raise HookdrillError(f"{self.contract.title} has no mode {mode!r}: {has}")
         return mode
 
-    def _sample(self, event_type: str) -> tuple[Render, dict[str, tuple[str, str | None]]]:
-        if event_type not in self._samples:
-            contract = self.contract
-            sample = self._written.events.get(contract.event_type(event_type).name)
-            frame: dict[str, Any] = {}
-            for part in ("id", "type", "time"):
-                if path := contract[f"event.{part}_field"]:
-                    assign(frame, path, f"{{{part}}}")
-            template = merge(frame, self._written.envelope)
-            if sample is None:
-                template = merge(_worked_out(contract, event_type), template)
-            template = merge(template, sample or {})
-            known = {"id", "type", "mode", *self._written.values}
-            named = {
-                path: value
-                for path, leaf in leaves(template)
-                if (value := named_value(leaf)) and value[0] in known
-            }
-            render = self._compiler.compile(template, f"events.{event_type}.sample")
-            self._samples[event_type] = render, named
-        return self._samples[event_type]
+    def recipe(self, event_type: str) -> Recipe:
+        """How events of this type are made, and where they hold which named value."""
+        if event_type not in self._recipes:
+            self._recipes[event_type] = make_recipe(self.contract, event_type, self._compiler)
+        return self._recipes[event_type]
 
 
 def _pin(draw: Draw, pins: Mapping[tuple[str, str | None], Any]) -> None:
@@ -170,14 +240,6 @@ def _pin(draw: Draw, pins: Mapping[tuple[str, str | None], Any]) -> None:
             draw.wanted.setdefault(name, {})[column] = value
 
 
-def _worked_out(contract: Contract, event_type: str) -> Any:
-    schema = contract.schema(event_type)
-    try:
-        return template_for(schema)
-    except HookdrillError as error:
-        raise ContractError(f"events.{event_type}: {error}") from None
-
-
 @per_contract
 def generator_of(contract: Contract) -> Generator:
     return Generator(contract)
@@ -186,7 +248,7 @@ def generator_of(contract: Contract) -> Generator:
 def check_samples(contract: Contract) -> None:
     """Raise a ContractError for a sample or a story that cannot be rendered."""
     generator, rng = generator_of(contract), Random(0)
-    for event_type in contract.events:
+    for event_type in common_types(contract):
         generator.event(event_type, trial_draw(rng))
     for name in generator.stories:
         generator.story(name, trial_draw(rng))

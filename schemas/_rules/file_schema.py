@@ -11,6 +11,7 @@ NAME_PATTERN = "[a-z][a-z0-9_-]{0,63}"
 NAME_SHAPE = "a name of up to 64 lower-case letters, digits, - and _ that starts with a letter"
 
 _TEXT = {"type": "string"}
+_FILE = {"type": "string", "minLength": 1}
 _TABLE = {"type": "object"}
 _BASIS = {"enum": list(BASES)}
 
@@ -49,10 +50,12 @@ def contract_schema() -> dict[str, Any]:
         "name": matching(NAME_PATTERN, NAME_SHAPE),
         "extends": _TEXT,
         "title": _TEXT,
+        "api": _FILE,
         "secret_variable": matching("[A-Za-z_][A-Za-z0-9_]*", "a variable's name"),
         "notes": {"type": "array", "items": _TEXT},
         "sources": {"type": "array", "items": _TEXT},
         **{section: _table(rules) for section, rules in sections.items()},
+        "catalogue": _table({"schema": _FILE}),
         "values": _TABLE,
         "envelope": _TABLE,
         "events": {

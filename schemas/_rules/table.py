@@ -90,6 +90,9 @@ RULES: dict[str, Spec] = {
         _LINE, "data", "The path of the event's own data; empty if that is the whole body."
     ),
     "event.ping": Spec(_LINE, "", "The type of the test event, if there is one."),
+    "event.open": Spec(
+        _FLAG, False, "The provider has more types than the contract lists, so any is taken."
+    ),
     "delivery.content_type": Spec(_TEXT, "application/json", "The Content-Type of a delivery."),
     "delivery.headers": Spec(
         _HEADERS,
@@ -117,6 +120,9 @@ RULES: dict[str, Spec] = {
         {"type": "array", "items": matching("[345](xx|[0-9]{2})", "a status such as 410 or 4xx")},
         [],
         "Answers that end the retries, such as `4xx` or `410`.",
+    ),
+    "retry.final_headers": Spec(
+        _HEADERS, {}, "Headers, with their values, by which a failing answer ends the retries."
     ),
     "retry.exhausted": Spec(_TEXT, "failed", "What a delivery is called after its last attempt."),
     "retry.acknowledge_failures": Spec(

@@ -34,8 +34,9 @@ class Draw:
     """What one payload is made from.
 
     Identifiers come from `ids` and all else from `choices`, so that a run can be replayed with
-    ids that the receiver has not seen. `values` holds the named values drawn so far. `wanted`
-    holds, per table of rows, the columns that an override has fixed.
+    ids that the receiver has not seen. `values` holds the named values drawn so far, and those
+    pinned beforehand, a table's column as `name.column`. `wanted` holds, per table of rows, the
+    columns that an override has fixed.
     """
 
     choices: Random
@@ -134,12 +135,16 @@ class Compiler:
         if not rows:
             raise ContractError(f"values.{name}: an empty list leaves nothing to choose")
         options = [(row, self._compile(row, f"values.{name}")) for row in rows]
+        columns = {f"{name}.{c}": c for row in rows if isinstance(row, dict) for c in row}
 
         def render(draw: Draw) -> Any:
             if name not in draw.values:
                 fitting, fixed = options, draw.wanted.get(name, {})
+                for dotted, column in columns.items():
+                    if dotted in draw.values and column not in fixed:
+                        fixed = {**fixed, column: draw.values[dotted]}
                 for column, wanted in fixed.items():
-                    fitting = [o for o in fitting if o[0][column] == wanted] or fitting
+                    fitting = [o for o in fitting if o[0].get(column) == wanted] or fitting
                 option = fitting[0] if len(fitting) == 1 else draw.choices.choice(fitting)
                 value = option[1](draw)
                 draw.values[name] = {**value, **fixed} if fixed else value
