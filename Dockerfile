@@ -22,7 +22,7 @@ ENV PATH=/opt/hookdrill/bin:$PATH \
     HOOKDRILL_PORT=8750
 # The official images have no bytecode for the standard library, and only root can write it.
 # Importing compiles just the part that is used.
-RUN python -c "import faker, flask, freezegun, jsonschema, pytest, requests, rich.console, \
+RUN python -c "import faker, flask, freezegun, h11, jsonschema, pytest, requests, rich.console, \
 sqlite3, waitress, hookdrill.conformance._plugin, hookdrill.emulator._app" \
     && hookdrill --version \
     && echo "hookdrill:x:10001:10001::/data:/bin/sh" >> /etc/passwd \

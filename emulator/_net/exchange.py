@@ -9,9 +9,12 @@ first and read afterwards.
 
 import select
 import socket
+from typing import TYPE_CHECKING
 
 from hookdrill.emulator._core import monotonic
-from hookdrill.emulator._net.answer import AnswerReader
+
+if TYPE_CHECKING:
+    from hookdrill.emulator._net.reader import AnswerReader
 
 # A TLS record at its largest, so that a read leaves nothing decrypted behind for `poll` to miss.
 _READ_BYTES = 16 * 1024
@@ -22,8 +25,8 @@ _LONGEST_POLL = 86400
 class Exchange:
     """Its methods raise TimeoutError, another OSError, or what `AnswerReader.feed` raises."""
 
-    def __init__(self, sock: socket.socket, *, secure: bool) -> None:
-        self.answer = AnswerReader()
+    def __init__(self, sock: socket.socket, answer: "AnswerReader", *, secure: bool) -> None:
+        self.answer = answer
         self.abandoned = False  # Whether part of the request was never written.
         self._socket = sock
         self._not_yet = _tls_not_yet() if secure else (BlockingIOError,)

@@ -10,13 +10,15 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from hookdrill.emulator._core import monotonic
-from hookdrill.emulator._net.answer import Answer, AnswerReader, CutShort, Failure, NotHttp
+from hookdrill.emulator._net.answer import Answer, CutShort, Failure, NotHttp
 from hookdrill.emulator._net.exchange import Exchange, seconds_left, wait_for
 from hookdrill.emulator._net.request import Target, request_head
 from hookdrill.emulator._net.tls import default_tls
 
 if TYPE_CHECKING:
     import ssl
+
+    from hookdrill.emulator._net.reader import AnswerReader
 
 # Long enough for a server to read each piece by itself, and not two of them joined.
 _PAUSE_BETWEEN_WRITES = 0.02
@@ -43,6 +45,10 @@ class Connection:
     def __init__(
         self, target: Target, tls: "ssl.SSLContext | None" = None, vet: Vet | None = None
     ) -> None:
+        # h11 is loaded here: not while the emulator starts, nor within an answer's measured time.
+        from hookdrill.emulator._net.reader import AnswerReader
+
+        self._new_reader = AnswerReader
         self._target = target
         self._tls = tls
         self._vet = vet
@@ -143,10 +149,11 @@ class Connection:
 
     def _current_exchange(self) -> Exchange:
         assert self._socket
-        self._exchange = self._exchange or Exchange(self._socket, secure=self._target.secure)
+        if not self._exchange:
+            self._exchange = Exchange(self._socket, self._new_reader(), secure=self._target.secure)
         return self._exchange
 
-    def _finish_exchange(self, writes: Sequence[bytes], deadline: float) -> AnswerReader:
+    def _finish_exchange(self, writes: Sequence[bytes], deadline: float) -> "AnswerReader":
         if self._write_error:
             raise self._write_error
         exchange = self._current_exchange()

@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from hookdrill.emulator._net.answer import MAX_ANSWER_BYTES, AnswerReader, CutShort, NotHttp
+from hookdrill.emulator._net.answer import CutShort, NotHttp
+from hookdrill.emulator._net.reader import MAX_ANSWER_BYTES, AnswerReader
 
 HEAD = b"HTTP/1.1 200 OK\r\n"
 SIZED = b"Content-Length: 2\r\n\r\nok"
