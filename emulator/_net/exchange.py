@@ -9,7 +9,7 @@ first and read afterwards.
 
 import select
 import socket
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from hookdrill.emulator._core import monotonic
 
@@ -22,12 +22,32 @@ _READ_BYTES = 16 * 1024
 _LONGEST_POLL = 86400
 
 
-class Exchange:
-    """Its methods raise TimeoutError, another OSError, or what `AnswerReader.feed` raises."""
+class Reading(NamedTuple):
+    received: bytes
+    answer: "AnswerReader"
 
-    def __init__(self, sock: socket.socket, answer: "AnswerReader", *, secure: bool) -> None:
+
+class Exchange:
+    """Its methods raise TimeoutError, another OSError, or what `AnswerReader.feed` raises.
+
+    In a burst, most receivers repeat their answer byte for byte until its `Date` changes, and
+    reading it is a quarter of a delivery's work. So a repeat of the `previous` exchange's answer
+    on this connection takes over its reading.
+    """
+
+    def __init__(
+        self,
+        sock: socket.socket,
+        answer: "AnswerReader",
+        *,
+        secure: bool,
+        previous: "Reading | None",
+    ) -> None:
         self.answer = answer
         self.abandoned = False  # Whether part of the request was never written.
+        self.reading: Reading | None = None  # Set if the whole answer came in one read.
+        self._previous = previous
+        self._first_read = True
         self._socket = sock
         self._not_yet = _tls_not_yet() if secure else (BlockingIOError,)
 
@@ -61,7 +81,13 @@ class Exchange:
             if not self.answer.refuses:
                 raise
             data = b""
-        self.answer.feed(data)
+        first, self._first_read = self._first_read, False
+        if first and self._previous and data == self._previous.received:
+            self.answer = self._previous.answer
+        else:
+            self.answer.feed(data)
+        if first and self.answer.whole:
+            self.reading = Reading(data, self.answer)
 
 
 def wait_for(sock: socket.socket, seconds: float, *, read: bool, write: bool = False) -> bool:

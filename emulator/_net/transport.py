@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from hookdrill.emulator._core import monotonic
 from hookdrill.emulator._net.answer import Answer, CutShort, Failure, NotHttp
-from hookdrill.emulator._net.exchange import Exchange, seconds_left, wait_for
+from hookdrill.emulator._net.exchange import Exchange, Reading, seconds_left, wait_for
 from hookdrill.emulator._net.request import Target, request_head
 from hookdrill.emulator._net.tls import default_tls
 
@@ -54,6 +54,7 @@ class Connection:
         self._vet = vet
         self._socket: socket.socket | None = None
         self._exchange: Exchange | None = None  # From a request's first byte to its answer.
+        self._last_reading: Reading | None = None
         self._write_timeout = 0.0
         self._write_error: Exception | None = None  # What `write` met, for `send` to report.
 
@@ -150,7 +151,12 @@ class Connection:
     def _current_exchange(self) -> Exchange:
         assert self._socket
         if not self._exchange:
-            self._exchange = Exchange(self._socket, self._new_reader(), secure=self._target.secure)
+            self._exchange = Exchange(
+                self._socket,
+                self._new_reader(),
+                secure=self._target.secure,
+                previous=self._last_reading,
+            )
         return self._exchange
 
     def _finish_exchange(self, writes: Sequence[bytes], deadline: float) -> "AnswerReader":
@@ -162,7 +168,7 @@ class Connection:
                 time.sleep(_PAUSE_BETWEEN_WRITES)
             exchange.write(piece, deadline)
         exchange.read(deadline)
-        self._exchange = None
+        self._exchange, self._last_reading = None, exchange.reading
         if exchange.abandoned or not exchange.answer.reusable:
             self.close()
         return exchange.answer

@@ -118,3 +118,13 @@ def test_an_address_is_vetted_before_the_connection(sink):
     with Connection(Target.parse(sink.url), vet=lambda address: f"not {address}") as connection:
         answer = connection.send([b"POST / HTTP/1.1\r\nContent-Length: 0\r\n\r\n"], 5)
     assert (answer.failure, answer.error, sink.requests) == ("unreachable", "not 127.0.0.1", [])
+
+
+def test_repeated_and_changing_answers_on_one_connection_are_each_read_right(sink):
+    statuses = [200, 200, 500, 200, 204, 204, 503, 503]
+    sink.script, target = list(statuses), Target.parse(sink.url)
+    with Connection(target) as connection:
+        answers = [connection.send([request_head(target, {}, 0)], 20) for _ in statuses]
+    bodies = [b"" if status == 204 else b"answer %d" % status for status in statuses]
+    assert [(a.status, a.body) for a in answers] == list(zip(statuses, bodies, strict=True))
+    assert len({request.peer for request in sink.requests}) == 1
