@@ -1,4 +1,4 @@
-"""The emulator put together: the engine and all routes in one Flask app, on a server."""
+"""The emulator put together: the engine and all routes in one WSGI app, on a server."""
 
 from hookdrill.emulator._app.server import Server
 

@@ -1,4 +1,4 @@
-"""The Flask app: every provider's own API and the control API, at the root and in each sandbox."""
+"""The WSGI app: every provider's own API and the control API, at the root and in each sandbox."""
 
 import re
 import sqlite3
@@ -12,26 +12,31 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from hookdrill.emulator._apis import PROVIDER_APIS
 from hookdrill.emulator._core import EmulatorError, limits
-from hookdrill.emulator._dashboard import ENDPOINTS
+from hookdrill.emulator._dashboard import DASHBOARD_ENDPOINTS
 from hookdrill.emulator._engine import DEFAULT_SANDBOX, Engine
 from hookdrill.emulator._routes import CONTROL_API, PREFIX, TRIGGER, has_token, trigger
-from hookdrill.emulator._web import refusal, web
+from hookdrill.emulator._web import Api, refusal, web
 from hookdrill.schemas import HookdrillError
 
-_APIS = (CONTROL_API, *PROVIDER_APIS)
+_APIS = {api.prefix: api for api in (CONTROL_API, *PROVIDER_APIS)}
 _SANDBOXES = "/_sandbox/"
 _FIRING = re.compile(f"{PREFIX}/([a-z0-9_-]+)/events")
 
 
 @cache
-def _flask_app() -> Flask:
-    """It holds no state, which comes with each request, so the emulators of a process share it."""
+def _flask_app(prefix: str) -> Flask:
+    """One API's app, built on its first request, since compiling routes delays the start.
+
+    It holds no state, which comes with each request, so the emulators of a process share it.
+    """
     app = Flask(__name__, static_folder=None)
     app.url_map.merge_slashes = False
     app.config["MAX_CONTENT_LENGTH"] = limits.BODY_BYTES
-    for prefix, endpoints in [*((api.prefix, api.endpoints) for api in _APIS), ("", ENDPOINTS)]:
-        for method, rule, view in endpoints:
-            app.add_url_rule(prefix + rule, f"{method} {prefix}{rule}", view, methods=[method])
+    endpoints = [each._replace(rule=prefix + each.rule) for each in _APIS[prefix].endpoints]
+    if prefix == PREFIX:
+        endpoints += DASHBOARD_ENDPOINTS
+    for method, rule, view in endpoints:
+        app.add_url_rule(rule, f"{method} {rule}", view, methods=[method])
     app.register_error_handler(HookdrillError, _refused)
     app.register_error_handler(HTTPException, _misrouted)
     app.register_error_handler(sqlite3.OperationalError, _refused)
@@ -39,8 +44,6 @@ def _flask_app() -> Flask:
 
 
 def create_app(engine: Engine, waiting: web.Waiting) -> WSGIApplication:
-    app = _flask_app()
-
     def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         name, path = DEFAULT_SANDBOX, environ["PATH_INFO"]
         if path.startswith(_SANDBOXES):
@@ -52,7 +55,7 @@ def create_app(engine: Engine, waiting: web.Waiting) -> WSGIApplication:
         environ[web.CONTEXT] = here = web.Context(engine, name, waiting)
         if (firing := _FIRING.fullmatch(path)) and _is_plain_post(here, environ):
             return _fire(here, firing[1], environ, start_response)
-        return app(environ, start_response)
+        return _flask_app(_api_of(path).prefix)(environ, start_response)
 
     return serve
 
@@ -78,10 +81,14 @@ def _fire(
     return [fired]
 
 
+def _api_of(path: str) -> Api:
+    """What belongs to no provider's API is left to the control API and its dashboard."""
+    return next((api for api in PROVIDER_APIS if path.startswith(f"{api.prefix}/")), CONTROL_API)
+
+
 def _error(path: str, status: int, message: str) -> Response:
     """An error in the shape of the API that the path belongs to."""
-    api = next((api for api in _APIS if path.startswith(f"{api.prefix}/")), CONTROL_API)
-    response = api.error(status, message)
+    response = _api_of(path).error(status, message)
     if status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
     return response

@@ -48,7 +48,7 @@ def lead_to_page() -> Response:
 # Not among the control API's routes: it changes with the page, so it is neither described nor kept.
 _STATE = Route("GET", f"{PREFIX}/_state", state.read, None, query=state.QUERY)
 
-ENDPOINTS = (
+DASHBOARD_ENDPOINTS = (
     Endpoint("GET", "/", lead_to_page),
     Endpoint("GET", PREFIX, lead_to_page),
     Endpoint("GET", f"{PREFIX}/", page),
