@@ -14,8 +14,9 @@ from hookdrill.emulator._apis import PROVIDER_APIS
 from hookdrill.emulator._core import EmulatorError, limits
 from hookdrill.emulator._dashboard import DASHBOARD_ENDPOINTS
 from hookdrill.emulator._engine import DEFAULT_SANDBOX, Engine
+from hookdrill.emulator._net import refusal
 from hookdrill.emulator._routes import CONTROL_API, PREFIX, TRIGGER, has_token, trigger
-from hookdrill.emulator._web import Api, refusal, web
+from hookdrill.emulator._web import Api, web
 from hookdrill.schemas import HookdrillError
 
 _APIS = {api.prefix: api for api in (CONTROL_API, *PROVIDER_APIS)}

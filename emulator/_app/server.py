@@ -1,6 +1,5 @@
 """The engine and its app on waitress, in a background thread."""
 
-import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +10,7 @@ from hookdrill.emulator._config import Settings
 from hookdrill.emulator._core import EmulatorError, limits
 from hookdrill.emulator._engine import Engine, Hooks
 from hookdrill.emulator._net import literal_address
-from hookdrill.emulator._waitress import BackgroundServer, QuickCalls
-from hookdrill.schemas import HookdrillError
+from hookdrill.emulator._waitress import BackgroundServer, QuickCalls, listen
 
 # For calls that wait for nobody. They take turns at the engine's lock, so more would gain nothing.
 _THREADS = 4
@@ -20,8 +18,6 @@ _THREADS = 4
 _MOST_WAITING = 500
 # An event with this much data is made in about the time that a request takes to read.
 _SMALL_BODY = 4096
-# Up to here the app refuses a large body in its API's words. Beyond, waitress does not store it.
-_LARGEST_BODY_READ = 32 * limits.BODY_BYTES
 # Once deliveries have stopped, no call has anything left to wait for.
 _LAST_CALLS_SECONDS = 2
 
@@ -31,7 +27,7 @@ class Server:
 
     def __init__(self, settings: Settings, hooks: Hooks | None = None) -> None:
         # First the port: a start that fails must not have sent what the database has pending.
-        listener = _listen(settings.host, settings.port)
+        listener = listen(settings.host, settings.port)
         try:
             self.engine = Engine(settings, policies=POLICIES, hooks=hooks)
         except BaseException:
@@ -51,7 +47,7 @@ class Server:
             threads=_THREADS,
             ident="hookdrill",
             connection_limit=2 * _MOST_WAITING,
-            max_request_body_size=_LARGEST_BODY_READ,
+            max_request_body_size=limits.BODY_BYTES_READ,
             clear_untrusted_proxy_headers=False,
             log_socket_errors=False,
         )
@@ -87,19 +83,6 @@ class Server:
 def _fires_one_event(path: str, body: bytes) -> bool:
     """That waits for nobody, and costs less than handing the call to another thread."""
     return path.endswith("/events") and b'"count"' not in body
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    both = host == "::" and socket.has_dualstack_ipv6()
-    try:
-        return socket.create_server((host, port), family=family, dualstack_ipv6=both)
-    except (OSError, TypeError, ValueError) as error:
-        # `create_server` raises a second error that repeats the address. The first is plainer.
-        first = error.__context__
-        same = isinstance(first, OSError) and first.errno == getattr(error, "errno", None)
-        reason = getattr(first if same else error, "strerror", None) or error
-        raise HookdrillError(f"cannot listen on {host}, port {port}: {reason}") from None
 
 
 def _url(host: str, port: int) -> str:

@@ -1,6 +1,7 @@
 """Sending exact bytes to a receiver, and the rules on where they may go."""
 
 from hookdrill.emulator._net.answer import Answer
+from hookdrill.emulator._net.guard import refusal
 from hookdrill.emulator._net.pool import LINGER, Pool
 from hookdrill.emulator._net.request import Target, basic_auth, request_head
 from hookdrill.emulator._net.tls import tls_context
@@ -17,6 +18,7 @@ __all__ = [
     "is_loopback",
     "literal_address",
     "post",
+    "refusal",
     "request_head",
     "tls_context",
     "url_problem",

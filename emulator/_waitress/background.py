@@ -14,6 +14,7 @@ from waitress.server import create_server
 
 from hookdrill.emulator._core import monotonic
 from hookdrill.emulator._waitress.patches import QuickCalls, patch
+from hookdrill.schemas import HookdrillError
 
 # waitress times idle connections by `time.time`, which freezegun may move by centuries.
 _NEVER = 10**12
@@ -66,3 +67,16 @@ class BackgroundServer:
             wasyncore.loop(timeout=1, use_poll=True, map=self._channels, count=1)
             if self._serve_quick_calls:
                 self._serve_quick_calls()
+
+
+def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    both = host == "::" and socket.has_dualstack_ipv6()
+    try:
+        return socket.create_server((host, port), family=family, dualstack_ipv6=both)
+    except (OSError, TypeError, ValueError, OverflowError) as error:
+        # `create_server` raises a second error that repeats the address. The first is plainer.
+        first = error.__context__
+        same = isinstance(first, OSError) and first.errno == getattr(error, "errno", None)
+        reason = getattr(first if same else error, "strerror", None) or error
+        raise HookdrillError(f"cannot listen on {host}, port {port}: {reason}") from None

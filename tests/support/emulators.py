@@ -5,9 +5,13 @@ import hmac
 import re
 import subprocess
 import time
+from random import Random
 
 import requests
 
+from hookdrill.emulator._standin import StandInServer
+from hookdrill.schemas import load_contract
+from hookdrill.schemas._generation import Draw, generator_of
 from support.processes import HOOKDRILL, environment
 
 
@@ -31,6 +35,35 @@ class Http:
         response = self(call, json, **options)
         assert response.status_code == status, response.text
         return response.json() if response.content else None
+
+
+class StoodIn(StandInServer):
+    """A provider's stand-in API, with `http` to call it, and events that it is told of."""
+
+    def __init__(self, provider, *stubs):
+        self.contract = load_contract(provider)
+        super().__init__(self.contract, stubs=stubs)
+        self._rng, self._now = Random(1), 1.9e9
+
+    @property
+    def http(self):
+        return Http(self.url)
+
+    def draw(self):
+        self._now += 1000
+        return Draw(self._rng, self._rng, self._now)
+
+    def event(self, event_type, **data):
+        draw = self.draw()
+        event = generator_of(self.contract).event(event_type, draw, data=data)
+        self.know([event], draw.values)
+        return event.payload
+
+    def story(self, name):
+        """Told last step first, since only an event's time may decide."""
+        story = generator_of(self.contract).story(name, self.draw())
+        self.know(story.events[::-1], story.values)
+        return story
 
 
 def signature_holds(request, header, secret, per_second=1):

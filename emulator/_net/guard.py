@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from hookdrill.emulator._net import literal_address
+from hookdrill.emulator._net.urls import literal_address
 
 # Names that nobody can register, and so nobody can rebind.
 _RESERVED = (".localhost", ".internal", ".cluster.local")

@@ -1,6 +1,6 @@
 import pytest
 
-from hookdrill.emulator._web.guard import host_is_allowed
+from hookdrill.emulator._net.guard import host_is_allowed
 from support.emulators import Http
 
 EVENT = {"type": "credential.verified"}

@@ -1,0 +1,160 @@
+"""The record of calls, the answers kept for idempotency keys, and the traps for calls."""
+
+import itertools
+import threading
+from collections import OrderedDict, deque
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from hookdrill.emulator._core import EmulatorError, limits
+from hookdrill.emulator._standin.answering import Reply
+from hookdrill.emulator._standin.credentials import Cleaner
+from hookdrill.emulator._standin.request import Request
+
+# Longer than a check needs to act meanwhile, and short enough that a forgotten trap ends.
+STALL_SECONDS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Call:
+    """One request to a stand-in API, without its credentials.
+
+    `route` is None if nothing matched. `writes` says that a route which changes something
+    answered with a success; if the call was `replayed`, an earlier one had that effect already.
+    """
+
+    method: str
+    path: str
+    query: Mapping[str, Any] = field(default_factory=dict)
+    body: Any = None
+    status: int
+    route: str | None = None
+    idempotency_key: str | None = None
+    replayed: bool = False
+    writes: bool = False
+    stub: bool = False
+    faulted: bool = False
+    provider: str | None = None
+    at: float = 0
+    number: int = 0
+    """How many calls came before it."""
+
+    @property
+    def effect(self) -> bool:
+        """Whether this call changed something: one idempotency key is one effect."""
+        return self.writes and not self.replayed
+
+
+class Trap:
+    """Makes one call of a route fail, at once or after a stall of at most `seconds`."""
+
+    def __init__(self, route: str, seconds: float) -> None:
+        self.route, self.seconds = route, seconds
+        self._sprung = False
+        self._disarmed = threading.Event()
+
+    def sprung(self) -> bool:
+        """Whether a call has met it. A stalled call counts from the moment that it arrives."""
+        return self._sprung
+
+    def disarm(self) -> None:
+        """Let a stalled call have its 503 now. If none has come, none will meet the trap."""
+        self._disarmed.set()
+
+    @property
+    def waiting(self) -> bool:
+        return not (self._sprung or self._disarmed.is_set())
+
+    def _stall(self) -> None:
+        self._disarmed.wait(self.seconds)
+        self.disarm()
+
+
+class Desk:
+    """Where every call passes. It keeps the last `most` calls and keys; None keeps them all."""
+
+    def __init__(self, most: int | None = None) -> None:
+        self._lock = threading.Lock()
+        self._most = most
+        self._calls: deque[Call] = deque(maxlen=most)
+        self._answered: OrderedDict[tuple[Any, ...], Reply] = OrderedDict()
+        self._traps: list[tuple[str | None, Trap]] = []
+        self.count = 0
+
+    def calls(self, since: int = 0) -> list[Call]:
+        """The calls after the first `since`, oldest first."""
+        with self._lock:
+            newest = itertools.islice(reversed(self._calls), max(self.count - since, 0))
+            return list(newest)[::-1]
+
+    def arm(
+        self,
+        provider: str,
+        route: str,
+        action: Literal["fail", "stall"],
+        seconds: float = STALL_SECONDS,
+    ) -> Trap:
+        trap = Trap(route, seconds if action == "stall" else 0)
+        with self._lock:
+            self._traps = [each for each in self._traps if not each[1]._disarmed.is_set()]
+            if len(self._traps) >= limits.TRAPS:
+                raise EmulatorError(f"{limits.TRAPS} faults are waiting for calls already", 409)
+            self._traps.append((provider, trap))
+        return trap
+
+    def disarm(self, provider: str | None = None) -> None:
+        """Disarm one provider's traps, or all."""
+        with self._lock:
+            for owner, trap in self._traps:
+                if provider in (None, owner):
+                    trap.disarm()
+
+    def serve(
+        self,
+        request: Request,
+        call: Call,
+        parameters: Mapping[str, str],
+        answer: Callable[[], Reply],
+        error: Callable[[int, str], Reply],
+        stalling: Callable[[], AbstractContextManager[Any]] = nullcontext,
+    ) -> Reply:
+        """Answer and record. `call` says what is known beforehand; its `writes` is the route's."""
+        key = (call.provider, request.method, request.path, call.idempotency_key)
+        keyed = call.writes and call.idempotency_key is not None
+        cleaner = Cleaner(request, parameters)
+        call = replace(
+            call,
+            path=cleaner.path(request.path),
+            query=cleaner.clean(request.query),
+            body=cleaner.clean(request.body),
+        )
+        with self._lock:  # Of two calls with one key at the same moment, one must be the replay.
+            if trap := self._spring(call):
+                reply = error(503, "hookdrill made this call fail on purpose")
+            elif keyed and key in self._answered:
+                reply, call = self._answered[key], replace(call, replayed=True)
+            else:
+                reply = answer()
+                if keyed and reply.succeeded:
+                    self._remember(key, reply)
+            call = replace(call, status=reply.status, writes=call.writes and reply.succeeded)
+            self._calls.append(replace(call, faulted=bool(trap), number=self.count))
+            self.count += 1
+        if trap:
+            with stalling():
+                trap._stall()
+        return reply
+
+    def _spring(self, call: Call) -> Trap | None:
+        for provider, trap in self._traps:
+            if trap.waiting and (provider, trap.route) == (call.provider, call.route):
+                trap._sprung = True
+                return trap
+        return None
+
+    def _remember(self, key: tuple[Any, ...], reply: Reply) -> None:
+        self._answered[key] = reply
+        if self._most and len(self._answered) > self._most:
+            self._answered.popitem(last=False)

@@ -1,0 +1,115 @@
+"""A route file in memory. docs/stand-in-apis.md describes each key."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hookdrill.schemas._api.templates import Template
+
+
+@dataclass(frozen=True)
+class Case:
+    """Holds if each path of `when` has its value, and no path of `unless` has."""
+
+    when: Mapping[str, Template]
+    unless: Mapping[str, Template]
+    status: int | None
+    body: Template | None
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Objects that events tell of. `search` maps a query's names to `id`, `owner` or `body.…`."""
+
+    events: Sequence[str]
+    id: Template
+    owner: Template
+    aliases: Template
+    body: Template
+    cases: Sequence[Case]
+    search: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Find:
+    """One object that a route needs. Without an `id`, the only one of its kind."""
+
+    kinds: Sequence[str]
+    id: Template | None
+    optional: bool
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Several objects, newest first. `where` maps a path to the value that it must have."""
+
+    kinds: Sequence[str]
+    where: Mapping[str, Template]
+    search: Mapping[str, str]
+    each: Template | None
+    limit: Template
+    after: Template
+
+
+@dataclass(frozen=True)
+class Route:
+    """`name` is as it was written: `GET /orders/{id}`."""
+
+    name: str
+    method: str
+    pattern: re.Pattern[str]
+    basis: str
+    status: int
+    headers: Template
+    body: Template | None
+    writes: bool
+    idempotency_key: Template
+    finds: Mapping[str, Find]
+    lists: Mapping[str, Listing]
+    cases: Sequence[Case]
+
+
+@dataclass(frozen=True)
+class Section:
+    """How the paths `under` a prefix answer. With `prune`, nulls and empty lists are left out."""
+
+    under: str
+    content_type: str
+    error: Template
+    codes: Mapping[str, str]
+    prune: bool
+    expand: str
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Whose token a call bears: the object of `kind` that `named_by` names, else the newest."""
+
+    kind: str
+    named_by: Template
+    wildcard: str
+    nobody: str
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """Events that carry whole objects `at` a path, each with its kind in the field `tag`."""
+
+    at: str
+    tag: str
+    single: Sequence[str]
+    gone: Mapping[str, Template | None]
+
+
+@dataclass(frozen=True)
+class RouteFile:
+    """`source` names it in errors, and `document` is what it said."""
+
+    source: str = ""
+    document: Mapping[str, Any] = field(default_factory=dict)
+    routes: Sequence[Route] = ()
+    kinds: Mapping[str, Kind] = field(default_factory=dict)
+    sections: Sequence[Section] = ()
+    subject: Subject | None = None
+    embedding: Embedding | None = None

@@ -1,0 +1,113 @@
+"""From a route file, in TOML or JSON, to a `RouteFile`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from hookdrill.schemas._api import routes
+from hookdrill.schemas._api.model import Embedding, Kind, RouteFile, Section, Subject
+from hookdrill.schemas._api.tables import Table
+from hookdrill.schemas._contract import Contract, api_file, per_contract
+from hookdrill.schemas._core import HookdrillError, leaves
+from hookdrill.schemas._reading import read_json, read_toml
+
+FORMAT = 1
+# What an object's templates can read: its events' data merged, and the newest event.
+_OF_EVENTS = ("data", "event", "type")
+
+
+@per_contract
+def api_of(contract: Contract) -> RouteFile:
+    """The routes that a contract names; none if it names no file."""
+    path = api_file(contract)
+    return read_routes(path) if path else RouteFile()
+
+
+def read_routes(path: Path) -> RouteFile:
+    document = read_json(path) if path.suffix.lower() == ".json" else read_toml(path)
+    return parse_routes(document, str(path))
+
+
+def parse_routes(document: Any, source: str) -> RouteFile:
+    """`source` names the document in errors."""
+    try:
+        return _route_file(document, source)
+    except HookdrillError as error:
+        raise HookdrillError(f"{source}: {error}") from None
+
+
+def _route_file(document: Any, source: str) -> RouteFile:
+    if (found := Table(document, "").get("format", int, FORMAT)) > FORMAT:
+        raise HookdrillError(f"format: {found} needs a newer hookdrill; this one reads {FORMAT}")
+    top = Table(document, "", "format sources routes objects sections subject embedded")
+    for path, leaf in leaves(document):
+        if isinstance(leaf, float) and not math.isfinite(leaf):
+            raise HookdrillError(f"{path}: {leaf} is not a finite number")
+    rows = top.rows("routes", routes.KEYS)
+    if not rows:
+        raise HookdrillError("routes: there are none; each starts with a line [[routes]]")
+    kinds = top.named("objects", "events id owner aliases body cases search")
+    sections = top.rows("sections", "under content_type error codes prune expand")
+    return RouteFile(
+        source,
+        document,
+        [route for row in rows for route in routes.read_route(row)],
+        {name: _kind(table) for name, table in kinds.items()},
+        [_section(table) for table in sections],
+        _subject(document["subject"]) if "subject" in document else None,
+        _embedding(document["embedded"]) if "embedded" in document else None,
+    )
+
+
+def _kind(table: Table) -> Kind:
+    table.get("id", str)
+    table.get("aliases", list, [])
+    names = (*_OF_EVENTS, "id", "owner", "fhir_id")
+    return Kind(
+        table.texts("events", ["*"]),
+        table.template("id", _OF_EVENTS),
+        table.template("owner", _OF_EVENTS),
+        table.template("aliases", _OF_EVENTS, []),
+        table.template("body", names, "{data}"),
+        routes.read_cases(table, names, "when unless body"),
+        routes.read_search(table),
+    )
+
+
+def _section(table: Table) -> Section:
+    table.get("error", dict)
+    content_type = table.get("content_type", str, "application/json")
+    if not (content_type.isascii() and content_type.isprintable()):
+        raise table.wrong("content_type", "must be printable ASCII")
+    return Section(
+        table.get("under", str).rstrip("/"),
+        content_type,
+        table.template("error", ("status", "code", "message")),
+        table.words("codes"),
+        table.get("prune", bool, False),
+        table.get("expand", str, ""),
+    )
+
+
+def _subject(given: Any) -> Subject:
+    table = Table(given, "subject", "object named_by wildcard nobody")
+    table.get("named_by", list)
+    return Subject(
+        table.get("object", str),
+        table.template("named_by", ("token", "query", "body")),
+        table.get("wildcard", str, ""),
+        table.get("nobody", str, ""),
+    )
+
+
+def _embedding(given: Any) -> Embedding:
+    table = Table(given, "embedded", "at tag single gone")
+    return Embedding(
+        table.get("at", str),
+        table.get("tag", str),
+        table.texts("single", []),
+        {
+            event_type: row.optional_template("body", ("object",))
+            for event_type, row in table.named("gone", "body").items()
+        },
+    )
