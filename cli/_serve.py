@@ -59,6 +59,13 @@ def _option(flag: str, text: str, *names: str, **more: Any) -> Callable[[_Comman
     metavar="PATH",
     envvar="HOOKDRILL_PROVIDER",
 )
+@_option(
+    "--stubs",
+    "Serve this file's routes beside the provider's API. Repeatable.",
+    type=_Names(),
+    multiple=True,
+    metavar="PROVIDER=FILE",
+)
 @_option("--token", "Bearer token that the control API asks for.", metavar="T")
 @_option(
     "--allow-host",
@@ -95,6 +102,7 @@ def command(config: str | None, config_text: str | None, **options: Any) -> None
         raise HookdrillError("give --config or --config-text, not both")
     for name in ("providers", "allow_hosts"):
         options[name] = [each.strip() for each in options[name] if each.strip()] or None
+    options["stubs"] = _by_provider(options["stubs"]) or None
     inline = parse_config(config_text, "--config-text") if config_text else None
     settings = settings_from(config or inline, options)
     signals: list[int] = []
@@ -116,6 +124,16 @@ def command(config: str | None, config_text: str | None, **options: Any) -> None
             time.sleep(0.1)
     finally:
         server.close(_GRACE_SECONDS)
+
+
+def _by_provider(stubs: tuple[str, ...]) -> dict[str, list[str]]:
+    files: dict[str, list[str]] = {}
+    for given in filter(None, map(str.strip, stubs)):
+        name, _, path = given.partition("=")
+        if not name or not path:
+            raise HookdrillError(f"--stubs takes PROVIDER=FILE, as in plusmedical={given}")
+        files.setdefault(name, []).append(path)
+    return files
 
 
 def _allow_more_sockets() -> None:

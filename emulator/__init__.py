@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     )
     from hookdrill.emulator._core import EmulatorError, Faults
     from hookdrill.emulator._embedded import Emulator
+    from hookdrill.emulator._standin import Call
 
 __all__ = [
     "Attempt",
+    "Call",
     "Delivery",
     "Email",
     "Emulator",
@@ -29,6 +31,7 @@ __all__ = [
 
 # Loaded on first use: the suite imports this package for its transport, and needs no Flask.
 _HOMES = {
+    "Call": "_standin",
     "Emulator": "_embedded",
     "EmulatorClient": "_client",
     "EmulatorError": "_core",

@@ -28,4 +28,9 @@ def register() -> Response:
 
 
 _ENDPOINTS = (Endpoint("POST", "/webhooks", register),)
-API = Api("/v1", _ENDPOINTS, lambda status, message: web.answer({"error": message}, status))
+API = Api(
+    "/v1",
+    _ENDPOINTS,
+    lambda status, message: web.answer({"error": message}, status),
+    "openevidence",
+)

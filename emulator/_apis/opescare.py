@@ -126,4 +126,4 @@ _ENDPOINTS = (
     Endpoint("POST", "/webhooks/subscriptions", subscribe),
     Endpoint("POST", "/webhooks/events/<event_id>/replay", replay),
 )
-API = Api("/api/v1/connect", _ENDPOINTS, _error)
+API = Api("/api/v1/connect", _ENDPOINTS, _error, _NAME)

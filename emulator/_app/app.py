@@ -11,6 +11,7 @@ from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from hookdrill.emulator._apis import PROVIDER_APIS
+from hookdrill.emulator._app.callbacks import Coded, answer_call
 from hookdrill.emulator._core import EmulatorError, limits
 from hookdrill.emulator._dashboard import DASHBOARD_ENDPOINTS
 from hookdrill.emulator._engine import DEFAULT_SANDBOX, Engine
@@ -21,6 +22,8 @@ from hookdrill.schemas import HookdrillError
 
 _APIS = {api.prefix: api for api in (CONTROL_API, *PROVIDER_APIS)}
 _SANDBOXES = "/_sandbox/"
+# What a browser asks for is no call of a receiver's.
+_NO_CALLS = ("", "/", "/favicon.ico", PREFIX)
 _FIRING = re.compile(f"{PREFIX}/([a-z0-9_-]+)/events")
 
 
@@ -56,9 +59,24 @@ def create_app(engine: Engine, waiting: web.Waiting) -> WSGIApplication:
         environ[web.CONTEXT] = here = web.Context(engine, name, waiting)
         if (firing := _FIRING.fullmatch(path)) and _is_plain_post(here, environ):
             return _fire(here, firing[1], environ, start_response)
-        return _flask_app(_api_of(path).prefix)(environ, start_response)
+        if path in _NO_CALLS or path.startswith(f"{PREFIX}/"):
+            return _flask_app(PREFIX)(environ, start_response)
+        try:
+            return answer_call(here, environ, _coded(environ)).send(start_response)
+        except (HookdrillError, sqlite3.OperationalError) as error:
+            return _refused(error, path)(environ, start_response)
 
     return serve
+
+
+def _coded(environ: WSGIEnvironment) -> Coded:
+    api = _api_of(environ["PATH_INFO"])
+    app, method = _flask_app(api.prefix), environ["REQUEST_METHOD"]
+    try:
+        rule, parameters = app.url_map.bind_to_environ(environ).match(return_rule=True)
+    except HTTPException as error:
+        return Coded(api, app, None, {}, isinstance(error, MethodNotAllowed))
+    return Coded(api, app, api.route_name(method, rule.rule), parameters, True)
 
 
 def _is_plain_post(here: web.Context, environ: WSGIEnvironment) -> bool:

@@ -1,5 +1,6 @@
 """The engine and its app on waitress, in a background thread."""
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ _MOST_WAITING = 500
 _SMALL_BODY = 4096
 # Once deliveries have stopped, no call has anything left to wait for.
 _LAST_CALLS_SECONDS = 2
+_FIRING = re.compile("(/_sandbox/[^/]*)?/_hookdrill/[^/]*/events")
 
 
 class Server:
@@ -59,6 +61,8 @@ class Server:
                 return
             self._closing = True
         self._http.stop_reading()
+        for sandbox in self.engine.sandboxes.copy().values():
+            sandbox.desk.disarm()
         self.engine.dispatcher.stop(grace)
         self._http.close(_LAST_CALLS_SECONDS)
         self.engine.close()
@@ -82,7 +86,7 @@ class Server:
 
 def _fires_one_event(path: str, body: bytes) -> bool:
     """That waits for nobody, and costs less than handing the call to another thread."""
-    return path.endswith("/events") and b'"count"' not in body
+    return bool(_FIRING.fullmatch(path)) and b'"count"' not in body
 
 
 def _url(host: str, port: int) -> str:

@@ -9,9 +9,10 @@ from urllib.parse import quote
 import requests
 
 from hookdrill.emulator._client.provider_client import ProviderClient, given
-from hookdrill.emulator._client.records import Email
+from hookdrill.emulator._client.records import Email, read_calls
 from hookdrill.emulator._core import EmulatorError
 from hookdrill.emulator._net import Target, is_loopback
+from hookdrill.emulator._standin import Call
 from hookdrill.schemas._core import encode
 
 # Seconds to connect, and to be answered: `advance` lasts as long as the receivers take.
@@ -77,6 +78,10 @@ class EmulatorClient:
     def outbox(self) -> list[Email]:
         """The emails that providers would have sent, oldest first."""
         return [Email._read(each) for each in self._call("GET", "/outbox")["data"]]
+
+    def calls(self) -> list[Call]:
+        """What receivers asked of any provider's API or stub, oldest first, matched or not."""
+        return read_calls(self._call("GET", "/calls"))
 
     def reset(
         self,

@@ -1,14 +1,19 @@
 """The Python client's view of one provider."""
 
+import json
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from hookdrill.emulator._client.records import Attempt, Delivery, Subscription
+from hookdrill.emulator._client.records import Attempt, Delivery, Subscription, read_calls
 from hookdrill.emulator._core import Faults
+from hookdrill.emulator._standin import Call
 from hookdrill.schemas import Event
+from hookdrill.schemas._api import read_routes
 
 Which = Subscription | str
 
@@ -27,6 +32,11 @@ def _names(events: Sequence[str] | None) -> Sequence[str] | None:
 
 def _faults(faults: Faults | Mapping[str, Any] | None) -> Mapping[str, Any] | None:
     return asdict(faults) if isinstance(faults, Faults) else faults
+
+
+def _iso(moment: Any) -> str:
+    """TOML has dates and times, which JSON lacks."""
+    return str(moment.isoformat())
 
 
 class ProviderClient:
@@ -101,9 +111,12 @@ class ProviderClient:
         count: int = 1,
         mode: str | None = None,
         faults: Faults | Mapping[str, Any] | None = None,
+        values: Mapping[str, Any] | None = None,
+        without: Sequence[str] | None = None,
     ) -> list[str]:
         """Fire events and return their ids at once. `advance()` waits for their delivery."""
         body = given(type=type, data=data, id=id, count=count, mode=mode, faults=_faults(faults))
+        body |= given(values=values, without=_names(without))
         return list(self._call("POST", "events", body=body)["ids"])
 
     def story(
@@ -112,9 +125,14 @@ class ProviderClient:
         *,
         mode: str | None = None,
         faults: Faults | Mapping[str, Any] | None = None,
+        data: Mapping[str, Any] | None = None,
+        values: Mapping[str, Any] | None = None,
+        payloads: Mapping[str, Any] | None = None,
+        without: Sequence[str] | None = None,
     ) -> list[str]:
         """Fire related events about one object. Returns their ids, in the order of the story."""
-        body = given(mode=mode, faults=_faults(faults))
+        body = given(mode=mode, faults=_faults(faults), data=data, values=values)
+        body |= given(payloads=payloads, without=_names(without))
         return list(self._call("POST", "stories", name, body=body)["ids"])
 
     def redeliver(self, event_id: str, subscription: Which | None = None) -> None:
@@ -160,6 +178,34 @@ class ProviderClient:
     def store_secret(self, name: str, value: str) -> None:
         """Put a value in the provider's secret store, such as Oho's Basic-auth password."""
         self._call("PUT", "secrets", name, body={"value": value})
+
+    def stub(self, route: str, **keys: Any) -> None:
+        """Add a route, with the keys of a stubs file: `stub("POST /mail", status=202)`."""
+        self._call("POST", "stubs", body={"routes": [{"route": route, **keys}]})
+
+    def load_stubs(self, path: str | os.PathLike[str]) -> None:
+        """Add the routes of a stubs file. It is read here, so the emulator may be elsewhere."""
+        document = json.loads(json.dumps(read_routes(Path(path)).document, default=_iso))
+        self._call("POST", "stubs", body=document)
+
+    def clear_stubs(self) -> None:
+        self._call("DELETE", "stubs")
+
+    def calls(self) -> list[Call]:
+        """What receivers asked of this provider's API and stubs, oldest first."""
+        return read_calls(self._send("GET", "/calls", None, {"provider": self.name}))
+
+    def fail_once(self, route: str) -> None:
+        """The next call of this route gets a 503, and has no effect."""
+        self._call("POST", "call-faults", body={"route": route, "action": "fail"})
+
+    def stall_once(self, route: str, *, seconds: float | None = None) -> None:
+        """The same, after ten real seconds or so many, or once `disarm` is called."""
+        self._call("POST", "call-faults", body=given(route=route, action="stall", seconds=seconds))
+
+    def disarm(self) -> None:
+        """Call off the faults that wait for a call, and end the stalls."""
+        self._call("DELETE", "call-faults")
 
     def _act(self, subscription: Which, action: str, body: Any = None) -> Any:
         return self._call("POST", "subscriptions", _id(subscription), action, body=body)

@@ -1,9 +1,12 @@
 """What the Python client returns. Times are virtual Unix seconds."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
+
+from hookdrill.emulator._standin import Call
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,3 +108,9 @@ class Email(_Record):
     to: str
     subject: str
     body: str
+
+
+def read_calls(page: Mapping[str, Any]) -> list[Call]:
+    if lost := page["dropped"]:
+        warnings.warn(f"calls() is incomplete: {lost} old calls were dropped", stacklevel=3)
+    return [Call(**{each.name: row[each.name] for each in fields(Call)}) for row in page["data"]]

@@ -37,6 +37,8 @@ CONFIG = shapes.table(
         "rules": shapes.map_of(shapes.OBJECT),
         "tokens": shapes.map_of(shapes.list_of(_TOKEN, least=1)),
         "secrets": shapes.map_of(shapes.map_of(shapes.SECRET)),
+        "values": shapes.map_of(shapes.OBJECT),
+        "stubs": shapes.map_of(shapes.list_of(_PATH)),
         "subscriptions": shapes.list_of(
             shapes.table(_DECLARED, "provider", "url"), limits.SUBSCRIPTIONS
         ),
@@ -60,7 +62,7 @@ def parse_config(text: str, source: str) -> dict[str, Any]:
 def settings_from(
     config: Config | None, options: Mapping[str, Any], defaults: Mapping[str, Any] | None = None
 ) -> Settings:
-    """An option of None is not given. Providers and rules add to the config's."""
+    """An option of None is not given. Providers, rules and stubs add to the config's."""
     if config is None or isinstance(config, Mapping):
         chosen = _checked(config or {})
     else:
@@ -71,7 +73,11 @@ def settings_from(
     rules = {name: _flat(each) for name, each in chosen.get("rules", {}).items()}
     for name, each in given.get("rules", {}).items():
         rules[name] = {**rules.get(name, {}), **_flat(each)}
-    chosen = {**(defaults or {}), **chosen, **given, "providers": providers, "rules": rules}
+    stubs = dict(chosen.get("stubs", {}))
+    for name, paths in given.get("stubs", {}).items():
+        stubs[name] = [*stubs.get(name, ()), *paths]
+    added = {"providers": providers, "rules": rules, "stubs": stubs}
+    chosen = {**(defaults or {}), **chosen, **given, **added}
     chosen.pop("format", None)
     chosen["tls"] = tls_context(chosen.pop("ca", None))
     chosen["db"] = Path(chosen["db"]) if "db" in chosen else None
@@ -122,4 +128,8 @@ def _read(path: Path) -> dict[str, Any]:
         each if each in provider_names() else path.parent / each
         for each in config.get("providers", ())
     ]
+    config["stubs"] = {
+        name: [str(path.parent / each) for each in paths]
+        for name, paths in config.get("stubs", {}).items()
+    }
     return config

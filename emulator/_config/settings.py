@@ -29,5 +29,7 @@ class Settings:
     rules: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     tokens: Mapping[str, Sequence[str]] = field(default_factory=dict)
     secrets: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    values: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    stubs: Mapping[str, Sequence[str]] = field(default_factory=dict)
     # Each entry has a `slot`, by which a later run on the same file knows it again.
     subscriptions: Sequence[dict[str, Any]] = ()

@@ -9,16 +9,19 @@ import os
 from collections.abc import Callable
 from sqlite3 import Row
 from typing import Any
+from urllib.parse import quote, unquote, urlencode
 
 from hookdrill.emulator._core import limits
 from hookdrill.emulator._engine import Engine, Provider, Sandbox, check_sandbox_name, history
 from hookdrill.emulator._routes import View, views
 from hookdrill.emulator._shapes import shapes
+from hookdrill.emulator._standin import Call
 from hookdrill.emulator._web import web
 
-# The page asks again and again, so it gets about a screenful of rows, and the latest emails.
+# The page asks again and again, so it gets about a screenful of rows, and the latest emails
+# and calls.
 _ROWS = 25
-_EMAILS = 100
+_EMAILS = _CALLS = 100
 # Part of each revision, so that a page which outlives a restart is drawn anew.
 _PROCESS = os.urandom(6).hex()
 _FILTERS = ("state", "subscription_id", "event_id")
@@ -26,7 +29,7 @@ _FILTERS = ("state", "subscription_id", "event_id")
 QUERY = shapes.table(
     {
         **dict.fromkeys(("provider", "cursor", "revision", *_FILTERS), shapes.NAME),
-        "list": shapes.choice("deliveries", "events", "outbox"),
+        "list": shapes.choice("deliveries", "events", "calls", "outbox"),
         "open": shapes.spelt("[0-9]{1,18}(,[0-9]{1,18})*", "keys between commas", 4000),
     }
 )
@@ -45,8 +48,14 @@ def read(query: dict[str, Any]) -> View:
     contracts = {name: catalogue.contract(name) for name in catalogue.names()}
     with engine.store.lock:
         sandbox = engine.sandboxes.get(here.sandbox_name)
-        revision = f"{_PROCESS}-{id(engine)}-{engine.store.db.total_changes}"
-        head = {"revision": revision, "clock": views.clock(sandbox) if sandbox else None}
+        calls = sandbox.desk.count if sandbox else 0
+        revision = f"{_PROCESS}-{id(engine)}-{engine.store.db.total_changes}-{calls}"
+        head = {
+            "revision": revision,
+            "clock": views.clock(sandbox) if sandbox else None,
+            "calls": calls,
+            "trouble": engine.dispatcher.trouble(),
+        }
         if query.get("revision") == revision:
             return head
         used = sandbox.providers if sandbox else {}
@@ -63,6 +72,8 @@ def read(query: dict[str, Any]) -> View:
             "outbox": _outbox(engine, sandbox),
             **(_contents(provider, query) if provider else _NOTHING),
         }
+    if sandbox and query.get("list") == "calls":
+        shown["rows"] = _calls(sandbox, _opened(query))
     contract = provider.contract if provider else contracts[name]
     return {**head, **shown, "provider": views.provider(contract)}
 
@@ -95,6 +106,32 @@ def _outbox(engine: Engine, sandbox: Sandbox | None) -> View:
     return {"emails": emails, "total": rows[0][2] if rows else 0}
 
 
+def _opened(query: dict[str, Any]) -> set[int]:
+    return {int(key) for key in query.get("open", "").split(",") if key}
+
+
+def _calls(sandbox: Sandbox, opened: set[int]) -> list[View]:
+    """The latest of all providers, and those that are open."""
+    oldest = sandbox.desk.count - _CALLS
+    calls = sandbox.desk.calls(min([oldest, *opened]))
+    shown = [call for call in reversed(calls) if call.number >= oldest or call.number in opened]
+    return [_call(call, call.number in opened) for call in shown]
+
+
+def _call(call: Call, whole: bool) -> View:
+    query, body = unquote(urlencode(call.query, doseq=True, quote_via=quote)), call.body
+    if whole and body is not None and not isinstance(body, str):
+        body = json.dumps(body, ensure_ascii=False)
+    return {
+        **vars(call),
+        "key": call.number,
+        "target": f"{call.path}?{query}" if query else call.path,
+        "effect": call.effect,
+        "whole": whole,
+        "body": body if whole else None,
+    }
+
+
 _NOTHING: View = {
     "subscriptions": [],
     "dropped": {"events": 0, "attempts": 0},
@@ -118,7 +155,7 @@ def _page(provider: Provider, query: dict[str, Any]) -> View:
     wanted = {name: query[name] for name in _FILTERS if name in query}
     page = read_page(provider, history.Paging(_ROWS, True, query.get("cursor")), **wanted)
     rows = {row["key"]: row for row in page.rows}
-    opened = {int(key) for key in query.get("open", "").split(",") if key}
+    opened = _opened(query)
     for key in opened - rows.keys():
         for row in provider.store.rows(_BY_KEY[query["list"]], provider.key, key):
             rows[key] = row

@@ -11,18 +11,22 @@ One timer thread does all that real time brings: it takes places back, wakes the
 clocks, and closes idle connections. It starts on first need and sleeps until `_alarm_at`. A manual
 clock's lanes are woken by whoever advances it.
 
+A lane whose turn fails, as when the disk is full, is paused. It stays among the working lanes, and
+the timer gives it a turn every second until one succeeds. Meanwhile `trouble` says what is wrong.
+
 Every method expects the engine's lock to be held, unless it says otherwise.
 """
 
 import heapq
 import itertools
 import logging
+import sqlite3
 import threading
 from collections import deque
 from math import inf
 from queue import Empty, SimpleQueue
 
-from hookdrill.emulator._core import limits, monotonic
+from hookdrill.emulator._core import EmulatorError, limits, monotonic
 from hookdrill.emulator._dispatch.lanes import Lane, Parked, Timeline
 from hookdrill.emulator._net import LINGER, Pool
 
@@ -37,6 +41,8 @@ _IDLE_THREAD_SECONDS = 10
 _LONGEST_SLEEP = 1.0
 # An interrupted attempt ends at once, unless it is in a name lookup, which nothing can break off.
 _INTERRUPTED_SECONDS = 2
+# Between turns of a paused lane: soon for whoever has freed the disk, and no load meanwhile.
+_PAUSE_SECONDS = 1.0
 
 log = logging.getLogger("hookdrill.emulator")
 
@@ -54,6 +60,8 @@ class Dispatcher:
         self._alarm_at = inf
         self._ready: deque[Lane] = deque()
         self._placed: set[Lane] = set()
+        self._failures: dict[Lane, str] = {}  # Why a lane's last turn failed.
+        self._paused: dict[Lane, float] = {}  # When its next turn is, on the monotonic clock.
         self._handed: SimpleQueue[Lane | None] = SimpleQueue()
         self._workers: set[threading.Thread] = set()
         self._idle_workers = 0
@@ -84,14 +92,30 @@ class Dispatcher:
 
     def settle(self, timeline: Timeline, moment: float) -> None:
         """Wait until every attempt that is due by `moment`, which is past, has run."""
+        self._resume([lane for lane in self._paused if lane.timeline is timeline])
         self.wake(timeline)
-        while not timeline.closed and any(lane.due <= moment for lane in timeline.working):
+        while not timeline.closed and any(
+            (lane.due <= moment or lane in self._failures) and lane not in self._paused
+            for lane in timeline.working
+        ):
             if self._threaded:
                 self._progress.wait()
             else:
                 lane = self._ready.popleft()
                 lane.take_turn()
                 self._finish(lane)
+        if trouble := self.trouble(timeline):
+            raise EmulatorError(trouble, 503)
+
+    def trouble(self, timeline: Timeline | None = None) -> str | None:
+        """Why deliveries are paused, on this timeline or on any. It needs no lock."""
+        for lane, cause in self._failures.copy().items():
+            if timeline in (None, lane.timeline) and not lane.timeline.closed:
+                return (
+                    f"deliveries are paused, since an attempt could not be recorded: {cause}. "
+                    "They resume by themselves once it can be"
+                )
+        return None
 
     def drop(self, timeline: Timeline) -> None:
         """Send nothing more for this timeline, and break off what is under way."""
@@ -134,6 +158,11 @@ class Dispatcher:
             lane.due = lane.next_due()
             self._queue_or_park(lane)
         self._progress.notify_all()
+
+    def _resume(self, lanes: list[Lane]) -> None:
+        for lane in lanes:
+            del self._paused[lane]
+            self._ready.append(lane)
 
     def _place_next(self) -> Lane | None:
         if self.stopped or not self._ready or len(self._placed) >= _PLACES:
@@ -179,18 +208,21 @@ class Dispatcher:
         """One turn, without the lock. Returns the lane that this thread serves next."""
         try:
             lane.take_turn()
-            failed = False
-        except Exception:
-            # Most likely the disk is full. To go on would repeat an attempt that nobody recorded.
-            log.exception("an attempt could not be recorded; its subscription is paused")
-            failed = True
+            failure = None
+        except Exception as error:
+            failure = str(error) or type(error).__name__
+            if not self._failures:
+                unforeseen = not isinstance(error, sqlite3.OperationalError)
+                log.error("Deliveries are paused: %s", failure, exc_info=unforeseen)
         with self._lock:
             self._placed.discard(lane)
-            if failed:
-                lane.due = inf
-                lane.timeline.working.discard(lane)
+            if failure:
+                self._failures[lane] = failure
+                self._paused[lane] = monotonic() + _PAUSE_SECONDS
+                self._set_alarm(_PAUSE_SECONDS)
                 self._progress.notify_all()
             else:
+                self._failures.pop(lane, None)
                 self._finish(lane)
             if (following := self._place_next()) is None:
                 self._idle_workers += 1
@@ -226,6 +258,9 @@ class Dispatcher:
                 for timeline in self.timelines:
                     if timeline.clock.speed:
                         self.wake(timeline)
+                self._resume([lane for lane, at in self._paused.items() if at <= monotonic()])
+                if self._paused:
+                    self._set_alarm(_PAUSE_SECONDS)
                 self._launch()
                 if self._pool.close_idle(older_than=LINGER):
                     self._set_alarm(LINGER / 2)

@@ -19,7 +19,8 @@ class Emulator(EmulatorClient):
     """Serves on a free loopback port from its construction until `close`.
 
     The arguments are the options of `hookdrill serve`, but the clock is manual by default.
-    `config` is a config file's path or its content. `rules` maps a provider's name to overrides.
+    `config` is a config file's path or its content. `rules` maps a provider's name to overrides,
+    `values` to the named values to pin, and `stubs` to files of routes.
     """
 
     def __init__(
@@ -39,6 +40,8 @@ class Emulator(EmulatorClient):
         ca: str | os.PathLike[str] | None = None,
         host: str = "127.0.0.1",
         port: int = 0,
+        values: Mapping[str, Mapping[str, Any]] | None = None,
+        stubs: Mapping[str, Sequence[str | os.PathLike[str]]] | None = None,
     ) -> None:
         options = {
             "clock": clock,
@@ -54,6 +57,8 @@ class Emulator(EmulatorClient):
             "ca": ca,
             "host": host,
             "port": port,
+            "values": values,
+            "stubs": stubs and {name: _paths(paths) for name, paths in stubs.items()},
         }
         settings = settings_from(config, options, defaults={"clock": "manual"})
         self._move_clock: Callable[[float], None] | None = None
@@ -101,3 +106,10 @@ class Emulator(EmulatorClient):
     def _share_time(self, sandbox: str, moment: float) -> None:
         if self._move_clock and sandbox == DEFAULT_SANDBOX:
             self._move_clock(moment)
+
+
+def _paths(given: Any) -> list[str]:
+    """One path alone is taken for a list of one."""
+    return [
+        os.fspath(path) for path in ([given] if isinstance(given, str | os.PathLike) else given)
+    ]

@@ -43,6 +43,9 @@ class Courier(Lane):
 
     A turn notes `_cancellations` when it reads its batch. If the number has changed since, the
     rest of the batch is dropped, and the attempt that was under way is recorded but not counted.
+
+    An attempt that cannot be stored, as on a full disk, waits in `_unrecorded`. The next turn
+    stores it before it sends anything, so that no request is repeated or goes unrecorded.
     """
 
     def __init__(self, provider: Sender, subscription: Subscription) -> None:
@@ -53,6 +56,7 @@ class Courier(Lane):
         self._store = provider.services.store
         self._hooks = provider.services.hooks
         self._cancellations = 0
+        self._unrecorded: tuple[Delivery, list[Attempt], bool] | None = None
 
     def next_due(self) -> float:
         return self._store.next_due(self._provider.key, self.subscription.id)
@@ -61,6 +65,8 @@ class Courier(Lane):
         """Give up all that is pending. An attempt that is under way is still recorded."""
         self._store.cancel(self._provider.key, self.subscription.id)
         self._cancellations += 1
+        if self._unrecorded:
+            self._unrecorded = (*self._unrecorded[:2], False)
         if self not in self.timeline.working:
             self.due = inf
 
@@ -69,6 +75,8 @@ class Courier(Lane):
         with self._store.lock:
             if timeline.closed:
                 return
+            if self._unrecorded:
+                self._record_or_keep(*self._unrecorded)
             cancellations = self._cancellations
             now = timeline.clock.now()
             batch = self._store.due(self._provider.key, self.subscription.id, now, _BATCH)
@@ -82,7 +90,7 @@ class Courier(Lane):
                 if timeline.closed:
                     return
                 counts = delivery.kind in CHAINS and cancellations == self._cancellations
-                self.record(delivery, attempts, counts=counts)
+                self._record_or_keep(delivery, attempts, counts)
                 self._store.trim()
             if self._hooks.after_attempt:
                 self._hooks.after_attempt(last)
@@ -122,6 +130,16 @@ class Courier(Lane):
                     self._count_failures(last)
         else:
             store.add_attempt(*place, last)
+
+    def _record_or_keep(self, delivery: Delivery, attempts: list[Attempt], counts: bool) -> None:
+        before = vars(self.subscription).copy()
+        try:
+            self.record(delivery, attempts, counts=counts)
+        except Exception:
+            vars(self.subscription).update(before)
+            self._unrecorded = (delivery, attempts, counts)
+            raise
+        self._unrecorded = None
 
     def _headers(self, delivery: Delivery, number: int, at: float) -> dict[str, str]:
         provider, subscription, event = self._provider, self.subscription, delivery.event
@@ -165,7 +183,7 @@ class Courier(Lane):
         if answer.accepted:
             return "delivered", None
         contract = self._provider.contract
-        if kind not in CHAINS or is_final(contract, answer.status):
+        if kind not in CHAINS or is_final(contract, answer.status, answer.headers):
             return "rejected", None
         waits = self._provider.policy.waits(contract, self.subscription)
         if number > len(waits):

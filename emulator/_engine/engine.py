@@ -3,6 +3,7 @@
 import re
 import sqlite3
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from hookdrill.emulator._config import Settings
@@ -13,8 +14,10 @@ from hookdrill.emulator._engine.policy import DeliveryPolicy
 from hookdrill.emulator._engine.sandbox import Sandbox
 from hookdrill.emulator._engine.services import Hooks, Services
 from hookdrill.emulator._net import Pool
+from hookdrill.emulator._standin import check_stubs
 from hookdrill.emulator._storage import SandboxState, Store
 from hookdrill.schemas import HookdrillError
+from hookdrill.schemas._generation import pinned
 
 DEFAULT_SANDBOX = "default"
 SANDBOX_NAME = "^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
@@ -41,9 +44,18 @@ class Engine:
     ) -> None:
         self.settings = settings
         self.catalogue = Catalogue(settings.providers, settings.rules)
-        for section, names in (("tokens", settings.tokens), ("secrets", settings.secrets)):
-            for name in names:
+        for section in ("tokens", "secrets", "values", "stubs"):
+            for name in getattr(settings, section):
                 self.catalogue.require(name, section)
+        for name, values in settings.values.items():
+            try:
+                pinned(self.catalogue.contract(name), values)
+            except HookdrillError as error:
+                raise HookdrillError(f"values.{name}: {error}") from None
+        self.stubs = {
+            name: check_stubs(self.catalogue.contract(name), map(Path, paths))
+            for name, paths in settings.stubs.items()
+        }
         self.sandboxes: dict[str, Sandbox] = {}
         pool = Pool(settings.tls)
         usual = 0 if settings.db else limits.HISTORY
@@ -57,6 +69,7 @@ class Engine:
             self.store,
             pool,
             self.dispatcher,
+            self.stubs,
         )
         try:
             with self.store.lock, self.store.transaction():
@@ -124,6 +137,7 @@ class Engine:
     def _discard(self, sandbox: Sandbox) -> None:
         self.store.delete_sandbox(sandbox.key)
         self.dispatcher.drop(sandbox)
+        sandbox.desk.disarm()
         del self.sandboxes[sandbox.name]
 
     def _require_running(self) -> None:

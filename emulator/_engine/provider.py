@@ -10,10 +10,12 @@ from hookdrill.emulator._dispatch import Timeline, after
 from hookdrill.emulator._engine.courier import Courier
 from hookdrill.emulator._engine.policy import DeliveryPolicy
 from hookdrill.emulator._engine.services import Services
+from hookdrill.emulator._engine.standing_in import StandingIn
 from hookdrill.emulator._net import url_problem
 from hookdrill.emulator._storage import Email, ProviderState, Status, Subscription
 from hookdrill.schemas import Contract, HookdrillError
-from hookdrill.schemas._generation import Draw, generator_of
+from hookdrill.schemas._contract import is_open
+from hookdrill.schemas._generation import Draw, generator_of, pinned
 from hookdrill.schemas._signing import scheme_of
 
 # These describe the connection or the message's length, which the transport must have to itself.
@@ -55,6 +57,16 @@ class Provider:
         self._secrets = state.get("secrets", {})
         self.secrets = {**self._settings.secrets.get(self.name, {}), **self._secrets}
         self.contract = contract.with_rules(self._overrides)
+        self.values = pinned(contract, self._settings.values.get(self.name, {}))
+        self.standing_in = StandingIn(
+            contract,
+            self.store,
+            key,
+            files=services.stubs.get(self.name, ()),
+            added=state.get("stubs", ()),
+            values=self.values,
+            seed=seed,
+        )
 
     def now(self) -> float:
         return self.timeline.clock.now()
@@ -69,11 +81,14 @@ class Provider:
     def public_only(self) -> bool:
         return self._settings.strict_urls and self.contract["subscription.public_only"]
 
-    def draw(self) -> Draw:
-        return Draw(self.random, self.random, self.now())
+    def draw(self, values: Mapping[str, Any] | None = None) -> Draw:
+        """With the config's pinned values, and these over them."""
+        return Draw(self.random, self.random, self.now(), {**self.values, **(values or {})})
 
     def save(self) -> None:
         state: ProviderState = {"rules": self._overrides, "secrets": self._secrets}
+        if stubs := self.standing_in.added:
+            state["stubs"] = stubs
         self.store.save_scope(self.key, self._sandbox_key, self.name, state)
 
     def override(self, rules: Mapping[str, Any]) -> None:
@@ -226,7 +241,7 @@ class Provider:
                 contract.event_type(pattern)
             elif contract["subscription.filter"] == "exact":
                 raise HookdrillError(f"{contract.title} takes no wildcards such as {pattern!r}")
-            elif not any(matches(pattern, name) for name in contract.events):
+            elif not is_open(contract) and not any(matches(pattern, n) for n in contract.events):
                 raise HookdrillError(f"{pattern!r} matches no event type of {contract.title}")
         if patterns is None or contract["subscription.filter"] == "none":
             return ["*"]

@@ -1,10 +1,12 @@
 """Firing events at a provider's subscriptions: new ones, stories, redeliveries and pings."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from hookdrill.emulator._core import EmulatorError, Faults, limits
 from hookdrill.emulator._dispatch import after
+from hookdrill.emulator._engine.making import check_payloads, left_out
 from hookdrill.emulator._engine.provider import Provider, matches
 from hookdrill.emulator._storage import (
     Attempt,
@@ -15,7 +17,7 @@ from hookdrill.emulator._storage import (
     Subscription,
 )
 from hookdrill.schemas import Event, HookdrillError
-from hookdrill.schemas._generation import Story, generator_of, uuid4
+from hookdrill.schemas._generation import Story, generator_of, pinned, uuid4
 
 NO_FAULTS = Faults()
 
@@ -28,14 +30,17 @@ def trigger(
     id: str | None = None,
     count: int = 1,
     mode: str | None = None,
+    values: Mapping[str, Any] | None = None,
+    without: Sequence[str] = (),
     faults: Faults = NO_FAULTS,
 ) -> list[str]:
     if id is not None and count > 1:
         raise HookdrillError("id names one event: for copies of it, use faults.duplicates")
     _check_faults(provider, faults, count)
     generator, events, size = generator_of(provider.contract), [], 0
+    values = pinned(provider.contract, values) if values else None
     for _ in range(count):
-        draw = provider.draw()
+        draw = provider.draw(values)
         event = generator.event(event_type, draw, id=id, mode=mode, data=data)
         if not (event.id.isascii() and event.id.isprintable()):
             raise HookdrillError("an event's id must be printable ASCII")
@@ -43,19 +48,40 @@ def trigger(
             most = limits.EVENT_BYTES_PER_CALL // 2**20
             raise EmulatorError(f"one call makes at most {most} MiB of events: lower count", 413)
         events.append(event)
+    events = left_out(provider.contract, events, without)
+    if values:
+        provider.standing_in.pin(events, values)
     # A mode that `data` sets in the body decides where the event goes, too.
     publish(provider, events, provider.checked_mode(draw.values["mode"] or mode), faults)
     return [event.id for event in events]
 
 
-def tell_story(provider: Provider, name: str, *, mode: str | None, faults: Faults) -> Story:
-    generator = generator_of(provider.contract)
+def tell_story(
+    provider: Provider,
+    name: str,
+    *,
+    mode: str | None = None,
+    data: Mapping[str, Any] | None = None,
+    values: Mapping[str, Any] | None = None,
+    payloads: Mapping[str, Any] | None = None,
+    without: Sequence[str] = (),
+    faults: Faults = NO_FAULTS,
+) -> Story:
+    contract, generator = provider.contract, generator_of(provider.contract)
     _check_faults(provider, faults, 2)
+    values = pinned(contract, values or {})
+    if payloads and name in generator.stories:
+        check_payloads(contract, name, payloads)
+        mode = provider.checked_mode(mode)  # So that the bodies say where they are sent.
+    draw = provider.draw(values)
     try:
-        story = generator.story(name, provider.draw(), mode=mode)
+        story = generator.story(name, draw, mode=mode, data=data, payloads=payloads)
     except HookdrillError as error:
         raise EmulatorError(str(error), 400 if name in generator.stories else 404) from None
-    publish(provider, story.events, provider.checked_mode(mode), faults)
+    story = replace(story, events=left_out(contract, story.events, without))
+    if values:
+        provider.standing_in.pin(story.events, values)
+    publish(provider, story.events, provider.checked_mode(draw.values["mode"] or mode), faults)
     return story
 
 

@@ -11,6 +11,7 @@ from hookdrill.emulator._core import limits, wall
 from hookdrill.emulator._dispatch import Clock, Timeline, after
 from hookdrill.emulator._engine.provider import Provider
 from hookdrill.emulator._engine.services import Services, require_open
+from hookdrill.emulator._standin import Desk
 from hookdrill.emulator._storage import Email, ProviderState, SandboxState, Subscription
 from hookdrill.schemas import Contract, HookdrillError
 from hookdrill.schemas._catalogue import SEEDED_TIME
@@ -28,6 +29,7 @@ class Sandbox(Timeline):
         self.own: dict[str, Any] = dict(state.get("own", {}))
         self._run: int = state.get("run", -1) + 1
         self.providers: dict[str, Provider] = {}
+        self.desk = Desk(limits.CALLS)
         self._advancing = threading.Lock()
         chosen = {**vars(services.settings), **self.own}
         self.seed: int | None = chosen["seed"]
@@ -45,7 +47,7 @@ class Sandbox(Timeline):
     def open(self) -> None:
         """Store the sandbox, take up what it had pending, and make what the config declares."""
         services, declared = self._services, self._services.settings.subscriptions
-        self._save()
+        self._save(self.clock)
         stored: dict[str, list[Subscription]] = {}
         for key, name, state in services.store.scopes(self.key):
             try:
@@ -122,8 +124,8 @@ class Sandbox(Timeline):
             before_step(self.name, moment)
         with self.reading():
             if (clock := self.clock.at_least(moment)) is not self.clock:
+                self._save(clock)  # First, so that a full disk leaves the time as it was.
                 self.clock = clock
-                self._save()
             self._services.dispatcher.wake(self)
 
     def _new_provider(self, contract: Contract, key: int, state: ProviderState) -> Provider:
@@ -133,8 +135,8 @@ class Sandbox(Timeline):
             self._services, contract, key, state, timeline=self, sandbox_key=self.key, seed=seed
         )
 
-    def _save(self) -> None:
-        state: SandboxState = {"own": self.own, "run": self._run, "clock": asdict(self.clock)}
+    def _save(self, clock: Clock) -> None:
+        state: SandboxState = {"own": self.own, "run": self._run, "clock": asdict(clock)}
         self._services.store.save_sandbox(self.key, self.name, state)
 
     def _retire(self, provider: Provider, subscription: Subscription) -> None:

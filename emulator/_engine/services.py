@@ -4,7 +4,7 @@ They hold this instead of the engine, so that each knows only what lies below it
 """
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from hookdrill.emulator._engine.catalogue import Catalogue
 from hookdrill.emulator._engine.policy import DeliveryPolicy
 from hookdrill.emulator._net import Pool
 from hookdrill.emulator._storage import Attempt, Store
+from hookdrill.schemas._api import RouteFile
 
 
 def process_time() -> float:
@@ -45,6 +46,7 @@ class Services:
     store: Store
     pool: Pool
     dispatcher: Dispatcher
+    stubs: Mapping[str, Sequence[RouteFile]]  # The config's, by provider's name.
 
     @contextmanager
     def reading(self, timeline: Timeline) -> Iterator[None]:

@@ -61,6 +61,7 @@ def _operation(route: Route, parts: Mapping[str, Shape]) -> dict[str, Any]:
         "responses": {
             str(route.status): {"description": "Done.", **_content(route.gives)},
             "4XX": {"description": "Refused; nothing was changed.", **_content(views.ERROR)},
+            "503": {"description": "The database has failed.", **_content(views.ERROR)},
         },
     }
     if route.body:

@@ -26,14 +26,15 @@ _FAULTS = shapes.table(
         **dict.fromkeys(("reorder", "bad_signature", "stale_timestamp"), shapes.FLAG),
     }
 )
-_TRIGGER = {
-    "type": shapes.NAME,
-    "data": {**shapes.OBJECT, "description": "Merged over the generated event's data."},
-    "id": shapes.ID,
-    "count": shapes.whole(1, limits.COUNT),
+_FIRING = {
+    "data": {**shapes.OBJECT, "description": "Merged over each generated event's data."},
+    "values": {**shapes.OBJECT, "description": "The contract's named values to pin."},
+    "without": {**shapes.list_of(shapes.NAME, 100), "description": "Body paths to leave out."},
     "mode": shapes.NAME,
     "faults": _FAULTS,
 }
+_TRIGGER = {"type": shapes.NAME, "id": shapes.ID, "count": shapes.whole(1, limits.COUNT), **_FIRING}
+_PAYLOADS = {**shapes.OBJECT, "description": "By type: your own body for those steps, or a list."}
 TRIGGER = shapes.table(_TRIGGER, "type")
 _TIME: Shape = {"type": "string", "description": "Virtual Unix seconds, or ISO 8601; inclusive."}
 # The other sections shape the ids and bodies that the sandbox holds already, or limit its URLs.
@@ -110,8 +111,8 @@ def trigger(provider: Provider, body: Given) -> View:
 
 def tell_story(provider: Provider, name: str, body: Given) -> View:
     """Fire related events about one object. `ids` are in the order in which they happened."""
-    faults = Faults(**body.get("faults", {}))
-    story = publishing.tell_story(provider, name, mode=body.get("mode"), faults=faults)
+    faults = Faults(**body.pop("faults", {}))
+    story = publishing.tell_story(provider, name, faults=faults, **body)
     return {"ids": [event.id for event in story.events], "object_id": story.object_id}
 
 
@@ -234,7 +235,7 @@ ROUTES = (
         tell_story,
         record({"ids": several(TEXT), "object_id": TEXT}),
         202,
-        body=shapes.table({"mode": shapes.NAME, "faults": _FAULTS}),
+        body=shapes.table({**_FIRING, "payloads": _PAYLOADS}),
     ),
     Route(
         "POST",

@@ -4,7 +4,8 @@ from http import HTTPStatus
 
 from flask import Response, request
 
-from hookdrill.emulator._routes import provider_routes, sandbox_routes
+from hookdrill.emulator._core import EmulatorError
+from hookdrill.emulator._routes import call_routes, provider_routes, sandbox_routes
 from hookdrill.emulator._routes.openapi import describe
 from hookdrill.emulator._routes.route import PREFIX, Route
 from hookdrill.emulator._routes.views import View, record
@@ -13,7 +14,9 @@ from hookdrill.emulator._web import Api, web
 
 
 def health() -> View:
-    """Whether the emulator is up."""
+    """Whether the emulator is up. A 503 says why deliveries are paused."""
+    if trouble := web.context().engine.dispatcher.trouble():
+        raise EmulatorError(trouble, 503)
     return {"status": "ok"}
 
 
@@ -35,5 +38,6 @@ ROUTES: tuple[Route, ...] = (
     Route("GET", "/openapi.json", openapi, shapes.OBJECT),
     *sandbox_routes.ROUTES,
     *provider_routes.ROUTES,
+    *call_routes.ROUTES,
 )
 CONTROL_API = Api(PREFIX, [route.endpoint() for route in ROUTES], _error)

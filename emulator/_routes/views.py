@@ -10,6 +10,7 @@ from hookdrill.emulator._shapes import Shape, shapes
 from hookdrill.emulator._storage import Kind, Subscription
 from hookdrill.emulator._web import web
 from hookdrill.schemas import Contract
+from hookdrill.schemas._contract import common_types, is_open
 from hookdrill.schemas._generation import generator_of
 
 View = dict[str, Any]
@@ -57,6 +58,8 @@ PROVIDER = record(
         "name": TEXT,
         "title": TEXT,
         "events": several(record({"type": TEXT, "description": TEXT, "broadcast": shapes.FLAG})),
+        "common_types": several(TEXT),
+        "open": {**shapes.FLAG, "description": "Whether it takes types that are not listed."},
         "stories": several(record({"name": TEXT, "description": TEXT, "events": several(TEXT)})),
         "modes": several(TEXT),
         "ping": maybe(TEXT),
@@ -73,6 +76,8 @@ def provider(contract: Contract) -> View:
             {"type": each.name, "description": each.description, "broadcast": each.broadcast}
             for each in contract.events.values()
         ],
+        "common_types": common_types(contract),
+        "open": is_open(contract),
         "stories": [
             {
                 "name": name,

@@ -28,7 +28,7 @@ class Reply(NamedTuple):
         return self.status < 300
 
     def send(self, start_response: StartResponse) -> Iterable[bytes]:
-        headers = {**self.headers, "Content-Length": str(len(self.body))}
+        headers = {"Content-Length": str(len(self.body)), **self.headers}
         start_response(f"{self.status} {_PHRASES.get(self.status, 'Status')}", [*headers.items()])
         return [self.body]
 

@@ -77,8 +77,10 @@ class Desk:
 
     def __init__(self, most: int | None = None) -> None:
         self._lock = threading.Lock()
+        self._keyed = threading.Lock()
         self._most = most
-        self._calls: deque[Call] = deque(maxlen=most)
+        self._calls: deque[tuple[Call, int]] = deque()  # Each with the size of its body.
+        self._bytes = 0
         self._answered: OrderedDict[tuple[Any, ...], Reply] = OrderedDict()
         self._traps: list[tuple[str | None, Trap]] = []
         self.count = 0
@@ -87,7 +89,7 @@ class Desk:
         """The calls after the first `since`, oldest first."""
         with self._lock:
             newest = itertools.islice(reversed(self._calls), max(self.count - since, 0))
-            return list(newest)[::-1]
+            return [call for call, _ in newest][::-1]
 
     def arm(
         self,
@@ -130,8 +132,10 @@ class Desk:
             query=cleaner.clean(request.query),
             body=cleaner.clean(request.body),
         )
-        with self._lock:  # Of two calls with one key at the same moment, one must be the replay.
-            if trap := self._spring(call):
+        trap = self._spring(call)
+        # Of two calls with one key at the same moment, the second must wait and be the replay.
+        with self._keyed if keyed else nullcontext():
+            if trap:
                 reply = error(503, "hookdrill made this call fail on purpose")
             elif keyed and key in self._answered:
                 reply, call = self._answered[key], replace(call, replayed=True)
@@ -140,19 +144,27 @@ class Desk:
                 if keyed and reply.succeeded:
                     self._remember(key, reply)
             call = replace(call, status=reply.status, writes=call.writes and reply.succeeded)
-            self._calls.append(replace(call, faulted=bool(trap), number=self.count))
-            self.count += 1
+            self._record(replace(call, faulted=bool(trap)), request.size)
         if trap:
             with stalling():
                 trap._stall()
         return reply
 
     def _spring(self, call: Call) -> Trap | None:
-        for provider, trap in self._traps:
-            if trap.waiting and (provider, trap.route) == (call.provider, call.route):
-                trap._sprung = True
-                return trap
+        with self._lock:
+            for provider, trap in self._traps:
+                if trap.waiting and (provider, trap.route) == (call.provider, call.route):
+                    trap._sprung = True
+                    return trap
         return None
+
+    def _record(self, call: Call, size: int) -> None:
+        with self._lock:
+            self._calls.append((replace(call, number=self.count), size))
+            self.count += 1
+            self._bytes += size
+            while self._most and (len(self._calls) > self._most or self._bytes > limits.CALL_BYTES):
+                self._bytes -= self._calls.popleft()[1]
 
     def _remember(self, key: tuple[Any, ...], reply: Reply) -> None:
         self._answered[key] = reply

@@ -24,6 +24,7 @@ class Request:
     body: Any
     headers: Mapping[str, str]
     base: str
+    size: int
     too_large: bool
 
     @property
@@ -49,6 +50,7 @@ def read_request(environ: WSGIEnvironment) -> Request:
         _body(raw, environ.get("CONTENT_TYPE", "")),
         {name: value for name, value in environ.items() if name.startswith("HTTP_")},
         application_uri(environ).rstrip("/"),
+        len(raw),
         too_large,
     )
 

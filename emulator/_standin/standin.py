@@ -96,7 +96,7 @@ class StandIn:
             provider=self.name,
             at=now,
         )
-        return desk.serve(
+        reply = desk.serve(
             request,
             call,
             match.parameters if match else {},
@@ -104,6 +104,7 @@ class StandIn:
             lambda status, message: self.error(request.path, status, message),
             stalling,
         )
+        return reply._replace(body=b"") if request.method == "HEAD" else reply
 
     def _answer(self, request: Request, match: Match | None, draw: Draw) -> Reply:
         path = request.path

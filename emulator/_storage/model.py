@@ -27,6 +27,7 @@ class ProviderState(TypedDict, total=False):
 
     rules: dict[str, Any]
     secrets: dict[str, str]
+    stubs: list[Any]  # Documents in the format of a route file.
 
 
 class Email(TypedDict):

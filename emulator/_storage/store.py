@@ -126,6 +126,14 @@ class Store:
             return StoredEvent(key, Event(event_id, kind, body, at), mode)
         return None
 
+    def events_after(self, scope: int, key: int, limit: int) -> list[StoredEvent]:
+        rows = self.db.execute(
+            "SELECT key, mode, id, type, body, at FROM events INDEXED BY events_by_scope "
+            "WHERE scope = ? AND key > ? ORDER BY key LIMIT ?",
+            (scope, key, limit),
+        )
+        return [StoredEvent(row[0], Event(*row[2:]), row[1]) for row in rows]
+
     def recipients(self, event: int) -> set[str]:
         rows = self.rows("SELECT subscription FROM deliveries WHERE event = ?", event)
         return {subscription for (subscription,) in rows}

@@ -52,6 +52,12 @@ class Api(NamedTuple):
     prefix: str
     endpoints: Sequence[Endpoint]
     error: Callable[[int, str], Response]
+    provider: str = ""
+
+    @staticmethod
+    def route_name(method: str, rule: str) -> str:
+        """As a route file would write it: `GET /webhooks/{id}`."""
+        return f"{method} {rule.replace('<', '{').replace('>', '}')}"
 
 
 def context() -> Context:

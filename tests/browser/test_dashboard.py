@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from hookdrill.emulator import Emulator
-from support.emulators import signature_holds
+from support.emulators import Http, signature_holds
 from support.sink import Sink, _Handler, until
 
 pytestmark = pytest.mark.browser
@@ -398,3 +398,47 @@ def test_a_real_clock_runs_and_can_jump_to_a_retry(page, emulator, sink):
     expect(now).not_to_have_text(now.text_content())
     page.get_by_role("button", name="To the next retry").click()
     expect(page.locator(".timeline")).to_have_text("5002 h200")
+
+
+def test_calls_are_listed_without_credentials(page, emulator):
+    oho, http = emulator.provider("oho"), Http(emulator.url)
+    oho.stub("POST /mail")
+    visit(page, emulator, "oho")
+    button(page, "Calls").click()
+    expect(page.locator("#listing")).to_contain_text("No calls yet")
+    http("POST /mail?to=a", {"text": MARKUP, "api_key": "very-secret"})
+    http("GET /missing")
+    unmatched, mail = page.locator(".row").first, page.locator(".row").last
+    expect(unmatched).to_contain_text("GET /missing unmatched")
+    expect(mail).to_contain_text("POST /mail?to=a effect")
+    mail.get_by_role("button").click()
+    expect(mail.locator("pre")).to_contain_text(MARKUP)
+    expect(mail.locator("pre")).to_contain_text('"api_key": "[hidden]"')
+
+
+def test_control_and_direction_characters_are_shown_escaped(page, emulator, sink):
+    odd = "a\u202eb\x85c\u200bd\U000e0041é"
+    delivered(emulator, sink, data={"note": odd})
+    Http(emulator.url)("GET /a%E2%80%AEb%0A%1B")
+    visit(page, emulator)
+    page.locator(".row .head").click()
+    expect(page.locator(".request pre")).to_contain_text(r"a\u202eb\x85c\u200bd\U000e0041é")
+    assert "\n" in page.locator(".request pre").inner_text()
+    button(page, "Calls").click()
+    expect(page.locator(".row")).to_contain_text(r"GET /a\u202eb\n\x1b")
+
+
+@pytest.mark.parametrize(
+    ("provider", "rare"), [("stripe", "payout.paid"), ("shopify", "themes/publish")]
+)
+def test_a_type_beyond_the_common_ones_is_typed(page, emulator, sink, provider, rare):
+    visit(page, emulator, provider)
+    page.locator("#choosing summary").click()
+    page.get_by_label("Other types or patterns").fill(rare)
+    subscribe(page, sink.url)
+    expect(page.locator(".subscription")).to_contain_text(rare)
+    assert page.locator("#event-types label").count() < 30
+    page.get_by_label("Event or story").select_option(label="Another type…")
+    page.get_by_label("Type", exact=True).fill(rare)
+    button(page, "Fire").click()
+    expect(page.locator(".row")).to_contain_text(f"delivered{rare}")

@@ -222,4 +222,4 @@ _ENDPOINTS = (
     Endpoint("POST", "/webhooks/<id>/redrive", redrive),
     Endpoint("GET", "/credentials", credentials),
 )
-API = Api("/openapi/v1", _ENDPOINTS, _error)
+API = Api("/openapi/v1", _ENDPOINTS, _error, "oho")

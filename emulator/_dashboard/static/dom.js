@@ -4,6 +4,24 @@ export const byId = (id) => document.getElementById(id);
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
+// What would steer the text around it or not show: controls, direction marks, odd spaces.
+const UNPRINTABLE = /(?! )[\p{C}\p{Z}]/gu;
+const SHORT = { "\t": "\\t", "\n": "\\n", "\r": "\\r" };
+
+function escaped(character) {
+  const code = character.codePointAt(0);
+  const [letter, digits] = code < 0x100 ? ["x", 2] : code < 0x10000 ? ["u", 4] : ["U", 8];
+  return SHORT[character] ?? `\\${letter}${code.toString(16).padStart(digits, "0")}`;
+}
+
+/** Escapes as the reports do. Only a block of `lines` keeps its line breaks and tabs. */
+const printable = (text, lines = false) =>
+  String(text).replace(UNPRINTABLE, (each) =>
+    lines && "\n\t".includes(each) ? each : escaped(each),
+  );
+
+const toNode = (child, lines) => (child.nodeType ? child : new Text(printable(child, lines)));
+
 /** `h("p.quiet", {title}, "text", child)`. Falsy children are left out, apart from 0. */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
@@ -12,9 +30,10 @@ export function h(selector, ...children) {
   const attributes = children[0]?.constructor === Object ? children.shift() : {};
   for (const [name, value] of Object.entries(attributes)) {
     if (name === "onclick") element.onclick = value;
+    else if (name === "title" && value) element.title = printable(value);
     else if (value != null) element.setAttribute(name === "key" ? "data-key" : name, value);
   }
-  element.append(...present(children));
+  element.append(...present(children).map((child) => toNode(child, tag === "pre")));
   return element;
 }
 
@@ -23,7 +42,7 @@ export function h(selector, ...children) {
  * scroll positions survive. Nodes pair up by `key`, or else by tag and order.
  */
 export function patch(parent, ...children) {
-  const wanted = present(children).map((child) => (child.nodeType ? child : new Text(child)));
+  const wanted = present(children).map((child) => toNode(child));
   const old = identify([...parent.childNodes]);
   const fresh = identify(wanted);
   for (const [identity, node] of old) if (!fresh.has(identity)) node.remove();

@@ -8,6 +8,8 @@ import { count, spaced } from "./words.js";
 
 const form = byId("fire");
 const fields = form.elements;
+const ANOTHER = "another type"; // No type has a space.
+let paintedFor;
 
 function faults() {
   const numbers = ["duplicates", "simultaneous_duplicates", "delay"];
@@ -21,6 +23,9 @@ function faults() {
 
 const chosenStory = ({ stories }) =>
   stories.find(({ name }) => `story ${name}` === fields.what.value);
+
+const chosenType = () =>
+  fields.what.value === ANOTHER ? fields.type.value.trim() : fields.what.value;
 
 /** The data goes in as it was typed, so that long numbers keep their digits. */
 function withData(body) {
@@ -38,9 +43,9 @@ async function fire() {
   const { provider } = state.data;
   const story = chosenStory(provider);
   const common = { mode: fields.mode.value || undefined, faults: faults() };
-  const single = { ...common, type: fields.what.value, count: fields.count.valueAsNumber };
+  const single = { ...common, type: chosenType(), count: fields.count.valueAsNumber };
   const { ids } = story
-    ? await call("POST", path`${provider.name}/stories/${story.name}`, common)
+    ? await call("POST", path`${provider.name}/stories/${story.name}`, withData(common))
     : await call("POST", path`${provider.name}/events`, withData(single));
   const fired = `Fired ${ids.length === 1 ? ids[0] : count(ids.length, "event")}`;
   for (const id of story ? ids : ids.slice(0, 1)) {
@@ -59,23 +64,39 @@ form.addEventListener(
   true,
 );
 
-export function paintFireForm({ provider }) {
+/** A catalogue may have hundreds of types, so the menu is built once for each provider. */
+function paintMenu({ name, events, common_types: common, stories, open }) {
+  if (paintedFor === name) return;
+  paintedFor = name;
   const group = (label, options) =>
-    options.length > 0 && h("optgroup", { key: `${provider.name} ${label}`, label }, options);
+    options.length > 0 && h("optgroup", { key: `${name} ${label}`, label }, options);
+  const others = events.map(({ type }) => type).filter((type) => !common.includes(type));
   patch(
     fields.what,
     group(
       "Events",
-      provider.events.map(({ type }) => option(type)),
+      common.map((type) => option(type)),
     ),
     group(
       "Stories",
-      provider.stories.map(({ name }) => option(`story ${name}`, `Story: ${name}`)),
+      stories.map((story) => option(`story ${story.name}`, `Story: ${story.name}`)),
     ),
+    group("More", open || others.length ? [option(ANOTHER, "Another type…")] : []),
   );
+  fields.type.value = "";
+  fields.type.placeholder = open ? "Any type, listed or not" : `Search ${others.length} more`;
+  patch(
+    byId("other-types"),
+    others.map((type) => option(type)),
+  );
+}
+
+export function paintFireForm({ provider }) {
+  paintMenu(provider);
   const story = chosenStory(provider);
-  const event = provider.events.find(({ type }) => type === fields.what.value);
+  const event = provider.events.find(({ type }) => type === chosenType());
   patch(byId("description"), story ? story.events.join(" → ") : event?.description);
-  form.querySelector("[data-single]").hidden = fields.count.disabled = Boolean(story);
+  fields.type.parentElement.hidden = fields.type.disabled = fields.what.value !== ANOTHER;
+  fields.count.parentElement.hidden = fields.count.disabled = Boolean(story);
   patch(byId("faults"), Object.keys(faults()).map(spaced).join(", ") || "none");
 }

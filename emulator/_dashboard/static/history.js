@@ -1,6 +1,7 @@
-// The panel with the three lists: choosing one, filtering it and paging through it.
+// The panel with the four lists: choosing one, filtering it and paging through it.
 
 import { hasToken } from "./api.js";
+import { callList } from "./calls.js";
 import { deliveryRow } from "./deliveries.js";
 import { byId, h, onSubmit, patch } from "./dom.js";
 import { eventRow } from "./events.js";
@@ -9,7 +10,7 @@ import { look, state } from "./state.js";
 import { badge, empty, option } from "./widgets.js";
 import { count } from "./words.js";
 
-const LISTS = { deliveries: "Deliveries", events: "Events", outbox: "Outbox" };
+const LISTS = { deliveries: "Deliveries", events: "Events", calls: "Calls", outbox: "Outbox" };
 const form = byId("filters");
 const fields = form.elements;
 
@@ -41,7 +42,7 @@ function paintBar({ outbox, provider, subscriptions }, list) {
       ),
     ),
   );
-  form.hidden = list === "outbox";
+  form.hidden = list === "outbox" || list === "calls";
   fields.state.hidden = fields.subscription_id.hidden = list !== "deliveries";
   patch(
     fields.state,
@@ -116,6 +117,7 @@ export function paintHistory(data) {
   const list = state.shownList;
   paintBar(data, list);
   if (list === "outbox") return patch(byId("listing"), outboxList(data));
+  if (list === "calls") return patch(byId("listing"), callList(data));
   const row = list === "events" ? eventRow : deliveryRow;
   patch(
     byId("listing"),

@@ -40,6 +40,7 @@ function paintTrouble({ trouble, data }) {
       !trouble.status && " Trying again.",
       data && " What you see may be out of date.",
     ],
+    !trouble && data?.trouble && `The emulator's ${data.trouble}.`,
   );
 }
 

@@ -9,10 +9,13 @@ const form = byId("subscribe");
 const adding = byId("adding");
 let paintedFor;
 
-const ticked = () => new FormData(form).getAll("events");
+const ticked = () => [
+  ...new FormData(form).getAll("events"),
+  ...form.elements.others.value.split(/[\s,]+/).filter(Boolean),
+];
 const paintChoice = () => patch(byId("chosen"), ticked().length || "all");
 
-form.addEventListener("change", paintChoice);
+form.addEventListener("input", paintChoice);
 
 onSubmit(form, ({ url, secret, mode }) =>
   act("subscribe", async () => {
@@ -33,9 +36,10 @@ export function paintSubscribeForm({ provider, subscriptions }) {
   if (paintedFor !== provider.name) adding.open = !subscriptions.length;
   paintedFor = provider.name;
   byId("choosing").hidden = provider.rules["subscription.filter"] === "none";
+  const common = provider.events.filter(({ type }) => provider.common_types.includes(type));
   patch(
     byId("event-types"),
-    provider.events.map(({ type, description }) =>
+    common.map(({ type, description }) =>
       h(
         "label",
         { key: `${provider.name} ${type}`, title: description },

@@ -60,7 +60,7 @@ def test_looking_creates_no_sandbox(emulator):
 
 def test_an_unchanged_state_is_not_sent_again(emulator, control, sink):
     again = f"GET /_state?revision={control.ok('GET /_state')['revision']}"
-    assert control.ok(again).keys() == {"revision", "clock"}
+    assert control.ok(again).keys() == {"revision", "clock", "calls", "trouble"}
     emulator.provider("oho").subscribe(sink.url)
     state = control.ok(again)
     assert state["provider"]["name"] == "oho"

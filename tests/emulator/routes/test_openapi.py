@@ -69,6 +69,12 @@ def test_the_control_api_keeps_to_its_description(emulator, control, sink, monke
         elif "sandboxes" in case.path and parts:
             emulator.sandbox(name := "doomed").now()
             parts["name"] = name
+        for name in ("values", "without", "payloads"):
+            body.pop(name, None)
+        if "route" in body:
+            body["route"] = "GET /openapi/v1/webhooks"
+        if "routes" in body:
+            case.body = {"routes": [{"route": "GET /stub"}]}
         if "type" in body:
             body.update(type="credential.verified", count=min(body.get("count", 1), 3))
 
