@@ -14,7 +14,7 @@ def test_a_story_takes_data_and_values(emulator):
 
 
 def test_a_story_is_told_with_the_users_payload(emulator):
-    own = generate("opescare", "consent.granted", data={"health_id": "H-1", "own": [1]}).payload
+    own = generate("opescare", "consent.granted", data={"health_id": "H-1", "own": [1]})
     opescare = emulator.provider("opescare")
     opescare.story("consent", payloads={"consent.granted": own})
     granted, revoked = (event.payload for event in opescare.events())
