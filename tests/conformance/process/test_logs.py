@@ -17,10 +17,10 @@ ERRORS = [
     ">[2026-01-01 10:00:00] production.ERROR: SQLSTATE[HY000]",
     ">E, [2026-01-01T10:00:00 #1] ERROR -- : no",
     ">TypeError: x is not a function\n    at hook (/app/a.js:3:9)\n    at /app/b.js:1:1",
-    ">error: relation \"notices\" does not exist\n    at /app/pg.js:45:11 {\n  severity: 'ERROR'\n}",
+    ">error: no such table\n    at /app/pg.js:45:11 {\n  severity: 'ERROR'\n}",
     ">could not save Error: no\n    at hook (/app/a.js:3:9)",
     ">(node:1) UnhandledPromiseRejectionWarning: no",
-    ">[Thu Jan  1 10:00:00 2026] PHP Fatal error:  Uncaught PDOException: no\nStack trace:\n#0 {main}",
+    ">[Thu Jan  1 2026] PHP Fatal error:  Uncaught PDOException: no\nStack trace:\n#0 {main}",
     ">app.rb:3:in `hook': no (RuntimeError)\n\tfrom app.rb:9:in `<main>'",
     ">NoMethodError (undefined method `id' for nil):",
     "10:00:00.1 ERROR 1 --- [exec-1] a.Hook : failed\n\n>java.lang.IllegalStateException: no\n"
