@@ -11,8 +11,15 @@ class Option:
 
 
 OPTIONS = {
-    "url": Option("URL", "run the suite against this receiver (with an app: just the path)"),
+    "url": Option("URL", "run the suite against this receiver (with start or app: just the path)"),
     "app": Option("MODULE:ATTR", "a WSGI or ASGI app to serve in this process instead"),
+    "start": Option("CMD", "start, kill and restart the receiver with this command; it gets $PORT"),
+    "stop": Option("CMD", "how to kill a receiver that a signal does not reach, as in a container"),
+    "db": Option("URL", "watch the receiver's SQLite, PostgreSQL, MySQL or Redis", repeatable=True),
+    "db-faults": Option(None, "also allow temporary triggers that fail or hold a write"),
+    "db-ignore": Option(
+        "TABLE[.COLUMN]", "bookkeeping, not work; * is a wildcard", repeatable=True
+    ),
     "provider": Option("NAME", "a provider's name or a contract's path, unless the URL names it"),
     "secret": Option("SECRET", "the signing secret; or set <PROVIDER>_WEBHOOK_SECRET"),
     "only": Option(None, "collect the suite alone, without the project's tests"),

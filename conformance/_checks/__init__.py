@@ -7,6 +7,7 @@ from hookdrill.conformance._checks import (
     effects,
     order,
     payload,
+    process,
     refusals,
     retries,
     signature,
@@ -32,6 +33,7 @@ _TOPICS = (
     retries,
     duplicates,
     order,
+    process,
 )
 
 BUILT_IN = [check for topic in _TOPICS for check in checks_in(topic)]

@@ -3,16 +3,16 @@
 import time
 from dataclasses import replace
 
-from hookdrill.conformance._results import Stage, built_in, fate
-from hookdrill.conformance._run import (
+from hookdrill.conformance._calibration import (
     SLOW_CAUSE,
     SLOW_CONSEQUENCE,
     SLOW_FIX,
-    Drill,
-    answered,
     first_contact,
     other_content_type,
 )
+from hookdrill.conformance._observers import Outcome
+from hookdrill.conformance._results import Stage, built_in, fate
+from hookdrill.conformance._run import Drill, answered
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas._contract import is_final
 from hookdrill.schemas._core import write_span
@@ -149,7 +149,20 @@ def burst(r: Drill) -> None:
     when the provider retries it, and takes effect."""
     now = time.time()
     requests = [r.sign(r.samples.make(at=now)) for _ in range(_BURST)]
-    for exchange in r.send_together(f"one of {_BURST} simultaneous events", requests):
+    exchanges = r.send_together(f"one of {_BURST} simultaneous events", requests)
+
+    def judge_sum() -> None:
+        ids = [request.event.id for request in requests]
+        compared = r.run.observers.of("effects").compare_together(ids, r.run.references)
+        if compared.outcome is Outcome.LESS and not r.ledger.findings:
+            r.report(
+                f"{_BURST} different events arrived at once. {compared.sentence}",
+                cause="a value is read, changed and written back, so one update overwrites another",
+                fix="let the database do the adding, as in SET n = n + 1, or lock the row",
+                consequence="Events that arrive together are acknowledged, and not all counted.",
+            )
+
+    for exchange in exchanges:
         if exchange.accepted:
             r._expect_work(exchange, None)
         elif is_final(r.contract, exchange.status) or not r.contract["retry.waits"]:
@@ -158,6 +171,8 @@ def burst(r: Drill) -> None:
             r.accepts(
                 "the retry of an event that was turned away in a burst", exchange.request.event
             )
+    if r.run.sees_effects:
+        r.ledger.deferred.append(judge_sum)
 
 
 @built_in(

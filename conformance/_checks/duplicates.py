@@ -1,11 +1,16 @@
 """An event takes effect once, however often and however it arrives."""
 
-import time
+from dataclasses import replace
+from functools import partial
 
-from hookdrill.conformance._results import Stage, Steps, built_in
-from hookdrill.conformance._run import NO_ROLLBACK, Drill, answered, other_handlers
+from hookdrill.conformance._calibration import other_handlers
+from hookdrill.conformance._events import Sample
+from hookdrill.conformance._failures import Chain, Retries, expect_clean_end, failing, moving_clock
+from hookdrill.conformance._footprints import expiry_of, named
+from hookdrill.conformance._observers import Write
+from hookdrill.conformance._results import Advice, Stage, Steps, built_in
+from hookdrill.conformance._run import HALF_DONE, SWALLOWED, Drill, answered
 from hookdrill.conformance._wire import Exchange
-from hookdrill.emulator._inprocess import frozen
 from hookdrill.schemas import Contract, Event
 from hookdrill.schemas._core import write_span
 
@@ -14,6 +19,10 @@ _UNIQUE = "insert {id} under a unique constraint, in the same transaction as the
 _TWICE = "The work is done twice: a second alert, a second charge."
 # A gap of 2 ms between lookup and insert loses this race in 20 runs of 20.
 _COPIES, _ROUNDS = 10, 8
+_MARKED_EARLY = Advice(
+    "the id is marked as seen before the work succeeds",
+    "record the id in the same transaction as the work",
+)
 _LATE_COPIES = 4  # So that one reaches another worker process than the first delivery did.
 
 
@@ -162,29 +171,51 @@ def simultaneous(r: Drill) -> Steps:
     "duplicates/retry-after-failure",
     "MUST",
     _RULE,
-    cause="the id is marked as seen before the work succeeds",
-    fix="record the id in the same transaction as the work",
+    cause=_MARKED_EARLY.cause,
+    fix=_MARKED_EARLY.fix,
     needs=("fault", "effects"),
 )
 def retry_after_failure(r: Drill) -> Steps:
     """The handler fails once, and the event is delivered again. It takes effect once. Each type
-    that shows an effect is tried."""
+    that shows an effect is tried, and with `--receiver-db-faults` each of its writes."""
+    fault, base = r.run.observers.of("fault"), r.samples.base
 
-    def fail_and_retry(event: Event, who: str) -> Exchange:
-        r.fail_once(event)
-        last = first = r.send("a delivery that is made to fail", r.sign(event, age=1))
-        if not first.accepted and (last := r.retry("the retry", first.request)).accepted:
-            story = f"{who} failed once and {answered(first).lower()}. The retry got {last.status}."
-            r._expect_effect(event, story, NO_ROLLBACK)
-        return last
+    def fail(sample: Sample, write: Write | None) -> Exchange | None:
+        return failing(r, r.samples.make(sample), write)
 
-    event = r.event()
-    if not (last := fail_and_retry(event, "The handler")).accepted:
-        r.unverified(f"the retry got {last.status} as well (see retries/passing-failure)")
-    if r.ledger.exchanges[0].accepted:
-        r.expect_own_retry(event)
-    for sample in (yield from other_handlers(r)):
-        fail_and_retry(r.samples.make(sample), f"The handler of {sample.type}")
+    others = yield from other_handlers(r)
+    references = [r._references_for(r.samples.make(sample)) for sample in (base, *others)]
+    if fault.faults_hit_any_event:
+        yield None  # Their writes must be known.
+    with Retries(r) as retries:
+        for sample, like in zip((base, *others), references, strict=True):
+            for reference in like:
+                r.run.watcher.watch(reference, expected=True)
+            for write in fault.writes(like):
+                if chain := retries.play(partial(fail, sample, write), redeliver=True):
+                    _judge_retry(r, chain, like, write, ordinary=sample is base)
+        played = bool(r.ledger.deferred)
+        yield None
+    if not played:
+        r.unverified("no write of an ordinary event could be made to fail")
+
+
+def _judge_retry(
+    r: Drill, chain: Chain, like: list[str], write: Write | None, *, ordinary: bool
+) -> None:
+    if not chain.last.accepted:
+        r.unverified(f"the retry got {chain.last.status} as well (see retries/passing-failure)")
+    who = "The handler" if ordinary else f"The handler of {chain.event.type}"
+    story = f"{who} failed once{f', at {write},' if write else ''} and "
+    story += f"{answered(chain.first).lower()}."
+    chain = replace(chain, timeline=[])
+    if not chain.first.accepted:
+        story += f" The retry got {chain.last.status}."
+        expect_clean_end(r, chain, story, like, lost=_MARKED_EARLY, half_done=HALF_DONE)
+    else:
+        expect_clean_end(r, chain, story, like, lost=SWALLOWED)
+        if ordinary:
+            r.doubt_the_fault(chain.event)
 
 
 @built_in(
@@ -221,24 +252,43 @@ def forgery_uses_up_id(r: Drill) -> None:
 )
 def after_last_retry(r: Drill) -> Steps:
     """An event is handled, the receiver's clock is moved to the provider's last retry, and the
-    event comes again. It takes effect once. Only Python's clock moves, not that of Redis or of a
-    database."""
+    event comes again. It takes effect once. A database server's clock does not move; for Redis,
+    the expiry of the event's keys is read instead, which needs no clock."""
     schedule = sum(r.contract["retry.waits"])
-    with frozen(time.time(), tick=True) as move_to:
+    later = write_span(schedule)
+    if _judged_by_expiry(r, schedule):
+        return
+    with moving_clock(r) as clock:
         first = r.first_delivery(r.event())
         yield None
         if not r.effects(first.event):
             r.unverified("the receiver does no work while its clock is being moved")
-        move_to(time.time() + schedule)
+        clock.advance(schedule)
         # Some stores drop old ids only when a new one is written.
         if not r.run.deliver("a new event", r.sign(r.event())).accepted:
             r.unverified("the receiver refuses events once the clock is moved: it reads another")
-        r.retry(f"the last retry, {write_span(schedule)} later", first)
-        r.expect_effect(
-            first.event, f"An event came again {write_span(schedule)} after it was handled."
-        )
-        r.note(
-            f"One effect after {write_span(schedule)} on Python's clock; a store's own did not "
-            "move."
-        )
+        r.retry(f"the last retry, {later} later", first)
+        r.expect_effect(first.event, f"An event came again {later} after it was handled.")
+        r.note(f"One effect after {later} on the receiver's clock; a server's own did not move.")
         yield None
+
+
+def _judged_by_expiry(r: Drill, schedule: float) -> bool:
+    """Where a store expires the event's id by itself, its expiry is the answer."""
+    run = r.run
+    if not run.stores or not (expiry := expiry_of(run.stores, run.control().request.event.id)):
+        return False
+    kept = f"{named([expiry.table])} keeps the event for {write_span(round(expiry.seconds))}"
+    if expiry.seconds > schedule:
+        r.note(f"{kept}, which outlasts the retries.")
+        return expiry.names_event
+    if expiry.lasting_record:
+        r.note(f"{kept}, but {named([expiry.lasting_record])} has its id for good.")
+    elif not expiry.repeatable:
+        r.note(f"{kept}, but its work only overwrites, so a repeat does no harm.")
+    else:
+        r.report(
+            f"{kept}, and {r.contract.title}'s last retry comes after {write_span(schedule)}.",
+            level=None if expiry.names_event and not expiry.lasting_mention else "SHOULD",
+        )
+    return True

@@ -1,7 +1,8 @@
 """What was acknowledged is done."""
 
+from hookdrill.conformance._calibration import offer, variants
 from hookdrill.conformance._results import PAYLOADS_HINT, Steps, built_in, lost_after_2xx
-from hookdrill.conformance._run import Drill, offer, variants
+from hookdrill.conformance._run import Drill
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas import Event
 from hookdrill.schemas._contract import has_stories
@@ -37,7 +38,12 @@ def takes_effect(r: Drill) -> None:
         types = dict.fromkeys(each.event.type for each in run.learnt.offered)
         what = next(iter(types)) if len(types) == 1 else f"of {len(types)} types"
         offered = [each.exchange for each in run.learnt.offered]
-        return lost(f"Events {what} got a 2xx, but none took effect in {waited}.", offered)
+        message = f"Events {what} got a 2xx, but none took effect in {waited}."
+        if errors := run.output and run.output.errors(offered):
+            message += f" The receiver logged {run.redactor.quoted(next(iter(errors.values())))}."
+        elif run.observers.of("effects") is run.stores:
+            r.unverified(run.blind)  # The work may well be somewhere that is not watched.
+        return lost(message, offered)
     others = [name for name in run.settings.events if name != r.samples.base.type]
     offers = {name: offer(r, [*r.samples.of(name), *variants(r, name)]) for name in others}
     for sent in offers.values():
@@ -61,7 +67,8 @@ def takes_effect(r: Drill) -> None:
                     exchanges,
                 )
         most = max(map(run.watcher.count, run.references))
-        r.note(f"One {r.samples.base.type} counts as {most} with the probe.")
+        seen = run.observers.of("effects").describe(run.references[0], most)
+        r.note(f"One {r.samples.base.type} {seen}")
 
     return r.ledger.deferred.append(judge)
 

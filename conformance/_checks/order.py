@@ -109,7 +109,7 @@ def _state(r: Drill, story: Story, model: Story) -> str:
         theirs = dict(leaves(other.payload))
         pairs[own.id] = other.id
         pairs |= {str(v): str(theirs[p]) for p, v in leaves(own.payload) if theirs.get(p, v) != v}
-    text = r.state(story.object_id)
+    text = r.run.observers.of("state").state(story.object_id, model.object_id)
     for own_text in sorted(pairs, key=len, reverse=True):
         text = text.replace(own_text, pairs[own_text])
     return text

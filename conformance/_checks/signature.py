@@ -166,12 +166,18 @@ def partial_digest(r: Drill) -> None:
 def placeholder_secret(r: Drill) -> None:
     """Deliveries signed with the empty key, or with a placeholder such as `undefined` or
     `changeme`, are refused."""
-    real = r.scheme.derive_key(r.run.settings.secret)
+    for label, request in signed_with_placeholders(r).items():
+        r.refuses(label, request)
+
+
+def signed_with_placeholders(r: Drill) -> dict[str, Request]:
+    real, requests = r.scheme.derive_key(r.run.settings.secret), {}
     for key in (text.encode() for text in _PLACEHOLDERS if text.encode() != real):
         event, stamp = r.event(), r.stamp()
         mac = hmac.digest(key, r.scheme.message(event.body, stamp, event.id), r.scheme.algorithm)
         label = f"the key '{key.decode()}'" if key else "the empty key"
-        r.refuses(f"a delivery signed with {label}", r.stamped(event, stamp, r.scheme.write(mac)))
+        requests[f"a delivery signed with {label}"] = r.stamped(event, stamp, r.scheme.write(mac))
+    return requests
 
 
 @built_in(

@@ -1,12 +1,9 @@
 """Answers to genuine deliveries that the receiver has no use for."""
 
-from dataclasses import replace
-
 from hookdrill.conformance._results import Finding, Stage, built_in, fate
 from hookdrill.conformance._run import Drill, answered
 
 _IGNORE = "answer 2xx to an event that you have no use for"
-_UNKNOWN = "hookdrill.not_yet_invented"
 
 
 @built_in(
@@ -19,10 +16,7 @@ _UNKNOWN = "hookdrill.not_yet_invented"
 )
 def unknown_type(r: Drill) -> None:
     """A valid event of a type that does not exist yet gets a 2xx."""
-    event = r.samples.twin(r.event())
-    if path := r.contract["event.type_field"]:
-        event = r.samples.edited(event, {path: _UNKNOWN})
-    r.accepts("an event of an unknown type", replace(event, type=_UNKNOWN))
+    r.accepts("an event of an unknown type", r.samples.unknown())
 
 
 @built_in(

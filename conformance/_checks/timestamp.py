@@ -1,10 +1,8 @@
 """The window that keeps captured deliveries from being replayed."""
 
-import time
-
+from hookdrill.conformance._failures import stopped_clock
 from hookdrill.conformance._results import Stage, built_in
 from hookdrill.conformance._run import Drill
-from hookdrill.emulator._inprocess import frozen
 from hookdrill.schemas import Contract
 from hookdrill.schemas._core import write_span
 
@@ -166,7 +164,7 @@ def window_edges(r: Drill) -> None:
     """With the receiver's clock stopped, a delivery one second inside the window gets a 2xx, and
     one a second outside it is refused."""
     window = r.contract["timestamp.tolerance"]
-    with frozen(int(time.time()), tick=False):
+    with stopped_clock(r):
         for age in (window - 1, window + 1):
             exchange = r.send(f"a delivery signed {age:g} s ago", r.sign(r.event(), age=age))
             if exchange.accepted != (age < window):

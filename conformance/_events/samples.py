@@ -1,15 +1,18 @@
 """The events of one run. The seed decides their content; their ids are always new."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from random import Random
 from typing import Any
 
 from hookdrill.conformance._settings import Settings
 from hookdrill.schemas import Event
-from hookdrill.schemas._core import assign, encode, merge, nest
+from hookdrill.schemas._core import assign, encode, leaves, merge, nest
 from hookdrill.schemas._generation import Draw, Story, generator_of, uuid4
+
+_UNKNOWN_TYPE = "hookdrill.not_yet_invented"
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,9 @@ class Sample:
 
 
 class Samples:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, now: Callable[[], float] = time.time) -> None:
+        self._now = now
+        self._recipes: dict[str, tuple[Event, Callable[[], Event]]] = {}
         self._settings = settings
         self._contract = contract = settings.contract
         self._generator = generator_of(contract)
@@ -69,7 +74,29 @@ class Samples:
                 event = replace(event, id=id, body=body)
         if sample is self.base and not data and not mode:
             self.like_base.add(event.id)
+        self._recipes[event.id] = event, partial(self.make, sample, at=at, mode=mode, data=data)
         return event
+
+    def alike(self, event: Event) -> Event:
+        """An event that should do what this one does: the same but for all its ids."""
+        if event.id not in self._recipes:
+            return self.twin(event)
+        original, make = self._recipes[event.id]
+        fresh = make()
+        if event.body == original.body:
+            return fresh
+        self.like_base.discard(fresh.id)
+        was, now = dict(leaves(original.payload)), dict(leaves(fresh.payload))
+        unedited = (path for path, value in leaves(event.payload) if (path, value) in was.items())
+        renewed = {path: now[path] for path in unedited if now.get(path, was[path]) != was[path]}
+        return replace(self.edited(event, renewed), id=fresh.id)
+
+    def unknown(self) -> Event:
+        """An event of a type that does not exist yet."""
+        event = self.make(replace(self.base))
+        if path := self._contract["event.type_field"]:
+            event = self.edited(event, {path: _UNKNOWN_TYPE})
+        return replace(event, type=_UNKNOWN_TYPE)
 
     def twin(self, event: Event) -> Event:
         """The same event under a new id."""
@@ -103,4 +130,4 @@ class Samples:
 
     def _draw(self, subject: str, at: float | None) -> Draw:
         choices = Random(f"{self._settings.seed} {subject}")
-        return Draw(choices, self._ids, time.time() if at is None else at)
+        return Draw(choices, self._ids, self._now() if at is None else at)

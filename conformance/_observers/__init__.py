@@ -1,17 +1,27 @@
-"""Seeing what the receiver did behind its answers: effects, state and faults."""
+"""Seeing what the receiver did behind its answers: the seam, the probes, its output, the wait."""
 
-from hookdrill.conformance._observers.observer import Comparison, Observer, Observers, Outcome
+from hookdrill.conformance._observers.observer import (
+    Comparison,
+    Observer,
+    Observers,
+    Outcome,
+    Write,
+)
+from hookdrill.conformance._observers.output import OutputObserver
 from hookdrill.conformance._observers.probes import Function, Probes, out_of_sight
-from hookdrill.conformance._observers.watcher import LEAST_QUIET, Watcher
+from hookdrill.conformance._observers.watcher import DEFAULT_PATIENCE, LEAST_QUIET, Watcher
 
 __all__ = [
+    "DEFAULT_PATIENCE",
     "LEAST_QUIET",
     "Comparison",
     "Function",
     "Observer",
     "Observers",
     "Outcome",
+    "OutputObserver",
     "Probes",
     "Watcher",
+    "Write",
     "out_of_sight",
 ]

@@ -4,8 +4,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from hookdrill.conformance._databases import Action, Operation, Table
 from hookdrill.conformance._settings import Ability
 from hookdrill.conformance._wire import BrokenProbe, Exchange, Request, Unverified
+from hookdrill.schemas._core import printable
 
 
 class Outcome(Enum):
@@ -15,16 +17,33 @@ class Outcome(Enum):
     NOTHING = auto()
     LESS = auto()
     MORE = auto()
+    UNCLEAR = auto()  # It differs in a way that may be harmless.
 
 
 @dataclass(frozen=True)
 class Comparison:
     outcome: Outcome
-    sentence: str = ""  # The difference in words, for LESS and MORE.
+    sentence: str = ""  # The difference in words; for UNCLEAR, what would settle it.
+
+
+@dataclass(frozen=True)
+class Write:
+    """A place in a delivery's work where a fault can be put."""
+
+    table: Table
+    operation: Operation
+    action: Action = "fail"
+
+    def __str__(self) -> str:
+        verb = {"insert": "insert into", "update": "update of", "delete": "delete from"}
+        return f"the {verb[self.operation]} `{printable(self.table.name)}`"
 
 
 class Observer:
     """One way of looking. It overrides the methods of the abilities that it claims."""
+
+    references_needed = 1  # How many like events it takes to know what one does.
+    faults_hit_any_event = False  # A fault strikes whichever event comes to that place next.
 
     def __init__(self, abilities: Collection[Ability]) -> None:
         self.abilities = abilities
@@ -45,6 +64,12 @@ class Observer:
     def after_delivery(self, exchanges: Sequence[Exchange]) -> None:
         """They have been answered."""
 
+    def attend(self, event_id: str) -> None:
+        """A check will ask what this event did, even if it was refused."""
+
+    def look_closely(self) -> None:
+        """A verdict is near: take the time to find what quick looks may have missed."""
+
     def check_silence(self, ability: Ability, unknown_id: str) -> None:
         """After seeing nothing at all: raise BrokenProbe if the set-up explains that."""
 
@@ -58,12 +83,35 @@ class Observer:
         """Hold an event against like ones that came once. `counts` is what `effects` last gave."""
         raise NotImplementedError
 
-    def fail_once(self, event_id: str) -> None:
+    def compare_together(self, event_ids: Sequence[str], references: Sequence[str]) -> Comparison:
+        """What can be told only of the sum of events that came at once."""
+        return Comparison(Outcome.SAME)
+
+    def describe(self, event_id: str, count: int) -> str:
+        """What this ordinary event was seen to do, to follow "One such event"."""
+        raise NotImplementedError
+
+    def keeps(self, event_id: str) -> str:
+        """Where the whole event was seen to be stored, so that its work may still come."""
+        return ""
+
+    def writes(self, like: Sequence[str], *, unseen_too: bool = False) -> list[Write | None]:
+        """Where events like these can be made to fail. None stands for the handler as a whole."""
+        return [None]
+
+    def fail_once(self, event_id: str, write: Write | None = None) -> None:
         """Make the handler fail the first time that it meets this event."""
         raise NotImplementedError
 
-    def state(self, object_id: str) -> str:
-        """The object's state; empty if the receiver does not know it."""
+    def fault_showed(self, event_id: str) -> bool | None:
+        """Whether the event met its fault. None if that cannot be seen."""
+        return None
+
+    def state(self, object_id: str, model_id: str | None = None) -> str:
+        """The object's state; empty if the receiver does not know it.
+
+        It is to be compared with the model's, an object that was told a story in order.
+        """
         raise NotImplementedError
 
 
@@ -78,8 +126,11 @@ class Observers:
 
     def require(self, *abilities: Ability) -> None:
         """End the check as unverified, naming the options, unless all of these are there."""
-        if missing := [f"--receiver-{name}" for name in abilities if not self.can(name)]:
-            raise Unverified(f"needs {' and '.join(missing)}")
+        if missing := [name for name in abilities if not self.can(name)]:
+            stores = ["--receiver-db"] * (not self.can("effects") or "state" in missing)
+            stores += ["--receiver-db-faults on an SQL database"] * ("fault" in missing)
+            probes = " and ".join(f"--receiver-{name}" for name in missing)
+            raise Unverified(f"needs {' and '.join(stores)}, or {probes}")
         for ability in abilities:
             self._first(ability).check_working(ability)
 
@@ -106,6 +157,14 @@ class Observers:
     def after_delivery(self, exchanges: Sequence[Exchange]) -> None:
         for observer in self._all:
             observer.after_delivery(exchanges)
+
+    def attend(self, event_id: str) -> None:
+        for observer in self._all:
+            observer.attend(event_id)
+
+    def look_closely(self) -> None:
+        for observer in self._all:
+            observer.look_closely()
 
     def _first(self, ability: Ability) -> Observer:
         return next(observer for observer in self._all if ability in observer.abilities)

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from hookdrill.conformance._observers.observer import Comparison, Observer, Outcome
+from hookdrill.conformance._observers.observer import Comparison, Observer, Outcome, Write
 from hookdrill.conformance._settings import PROBES, Ability, Redactor, Settings
 from hookdrill.conformance._wire import BrokenProbe, past_rate_limit
 from hookdrill.emulator._net import Answer, Connection, Target, basic_auth, request_head
@@ -62,10 +62,13 @@ class Probes(Observer):
             sentence = f"The event took effect {'twice' if count == 2 else f'{count} times'}."
         return Comparison(Outcome.MORE if count > max(usual) else Outcome.LESS, sentence)
 
-    def fail_once(self, event_id: str) -> None:
+    def describe(self, event_id: str, count: int) -> str:
+        return f"counts as {count} with the probe."
+
+    def fail_once(self, event_id: str, write: Write | None = None) -> None:
         self._ask("fault", event_id)
 
-    def state(self, object_id: str) -> str:
+    def state(self, object_id: str, model_id: str | None = None) -> str:
         state = self._ask("state", object_id)
         return "" if state is None else str(state).strip()
 

@@ -31,6 +31,7 @@ class Watcher:
 
     def watch(self, event_id: str, *, expected: bool) -> None:
         self._watched.add(event_id)
+        self._observers.attend(event_id)
         if expected:
             self._expected.add(event_id)
         self.restart_quiet()
@@ -82,6 +83,7 @@ class Watcher:
         self._expected.update(ordinary)
         self._watched.update(self._expected)
         self._wait_out()
+        self._observers.look_closely()
         counts = self._read()
         if late := [event for event in self._expected if not counts[event]]:
             self._await_all(late)
@@ -99,6 +101,9 @@ class Watcher:
 
     def count(self, event_id: str) -> int:
         return self._counts[event_id]
+
+    def recount(self, event_id: str) -> None:
+        self._counts[event_id] = self._observers.count(event_id)
 
     def compare(self, event_id: str, references: Sequence[str]) -> Comparison:
         """The event against like ones that came once, as of the last `settle`."""

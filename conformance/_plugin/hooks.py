@@ -41,7 +41,7 @@ def pytest_configure(config: pytest.Config) -> None:
     option = config.option
     suite = any(
         config.getoption(key(name)) or os.environ.get(variable(name)) or config.getini(key(name))
-        for name in ("url", "app")
+        for name in ("url", "app", "start")
     )
     if option.help or not (suite or option.webhook_fixtures or option.receiver_only):
         return

@@ -39,9 +39,11 @@ class SuitePlugin:
             self._settings = replace(self._settings, seed=self._worker["seed"])
         self._checks: list[Check] = []
         self._folder = ""
+        self._functions: dict[Ability, Function] = {}
         self._results: dict[str, Result] = {}  # In the process that runs the items.
         self._reported: dict[str, Result] = {}  # In the process that writes the reports.
         self._written: list[str] = []
+        self._observed = False  # Something watched the receiver's effects.
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionstart(self) -> None:
@@ -104,6 +106,7 @@ class SuitePlugin:
         item = request.node
         result = item.stash[RESULT] = self._results[item.check.id]
         item.user_properties += files.junit_properties(result)
+        self._observed = self._settings.observes_effects or "effects" in self._functions
         if result.error:
             pytest.fail(f"hookdrill: set-up error: {result.error}", pytrace=False)
         return result
@@ -111,7 +114,7 @@ class SuitePlugin:
     def _run(self, request: pytest.FixtureRequest) -> list[Result]:
         selected = {item.check for item in request.session.items if isinstance(item, CheckItem)}
         checks = [check for check in self._checks if check in selected]
-        functions = self._python_probes(request)
+        functions = self._functions = self._python_probes(request)
         # If a time limit cuts the run short, the other items must not start it all over again.
         reason = "the run was interrupted: a time limit per test must allow for the whole suite"
         self._results = {result.id: result for result in not_run(self._settings, checks, reason)}
@@ -149,11 +152,13 @@ class SuitePlugin:
             ]
             if RESULT in item.stash and (report.when == "call" or report.failed):
                 report.hookdrill = asdict(item.stash[RESULT])  # type: ignore[attr-defined]
+                report.hookdrill_observed = self._observed  # type: ignore[attr-defined]
         return report
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if fields := getattr(report, "hookdrill", None):
             self._reported[fields["id"]] = Result(**fields)
+            self._observed |= getattr(report, "hookdrill_observed", False)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_report_teststatus(self, report: pytest.TestReport) -> tuple[str, str, Any] | None:
@@ -170,7 +175,7 @@ class SuitePlugin:
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         for path in self._settings.reports if self._reported and not self._worker else ():
             try:
-                files.write(path, self._settings, self._in_order())
+                files.write(path, self._settings, self._in_order(), observed=self._observed)
                 self._written.append(f"report: {path}")
             except OSError as error:
                 self._written.append(f"hookdrill: cannot write {path}: {error.strerror}")
@@ -208,6 +213,8 @@ class SuitePlugin:
             say("")
         for line in (*text.unverified(results), *self._written):
             say(line)
+        if not self._observed and (warning := text.not_looked_for(results)):
+            say(f"\n{warning}", bold=True)
 
 
 def _given(config: pytest.Config) -> Given:

@@ -14,7 +14,7 @@ from hookdrill.conformance._results import Result
 from hookdrill.conformance._settings import Settings, shown_url
 
 
-def write(path: Path, settings: Settings, results: Sequence[Result]) -> None:
+def write(path: Path, settings: Settings, results: Sequence[Result], *, observed: bool) -> None:
     counts: Counter[str] = Counter(result.verdict for result in results)
     report = {
         "provider": settings.contract.name,
@@ -23,6 +23,7 @@ def write(path: Path, settings: Settings, results: Sequence[Result]) -> None:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": settings.seed,
         "strict": settings.strict,
+        "observed": observed,
         "errors": [result.error for result in results if result.error],
         "summary": {verdict: counts[verdict] for verdict in text.VERDICTS},
         "checks": [asdict(result) for result in results],
@@ -48,6 +49,7 @@ def junit_properties(result: Result) -> list[tuple[str, object]]:
     values = {
         **asdict(result),
         "timeline": "\n".join(result.timeline),
+        "output": "\n".join(result.output),
         "exchanges": text.transcript(result.exchanges),
     }
     return [(name, value) for name, value in values.items() if value]

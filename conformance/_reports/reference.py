@@ -13,7 +13,16 @@ _HEAD = """\
 <!-- Made by: python -m hookdrill.conformance._reports.reference > docs/checks.md -->
 
 "Refused" means a 4xx. A MUST becomes a SHOULD for a provider where the rule that it rests on is
-assumed. [The suite](suite.md) explains levels and verdicts, and [Probes](probes.md) the needs.
+assumed. [The suite](suite.md) explains levels and verdicts. A check is unverified without what it
+needs:
+
+| Need | Given by |
+|---|---|
+| effects, state | [`--receiver-db`](databases.md), or a [probe](probes.md) |
+| fault | `--receiver-db-faults`, or a probe |
+| database, triggers | `--receiver-db`, and `--receiver-db-faults` |
+| process | [`--receiver-start`](process.md) |
+| clock | `--receiver-start` with libfaketime, or `--receiver-app` |
 """
 
 
@@ -29,8 +38,7 @@ def reference() -> str:
 def _row(check: Check, applying: dict[str, list[Check]]) -> str:
     text = check.description
     if check.needs:
-        needs = ("`--receiver-app`" if n == "clock" else f"the {n} probe" for n in check.needs)
-        text += f" *Needs {' and '.join(needs)}.*"
+        text += f" *Needs: {', '.join(check.needs)}.*"
     used = [name for name, checks in applying.items() if check in checks]
     if unused := [name for name in applying if name not in used]:
         shorter = ("Only for", used) if len(used) < len(unused) else ("Not for", unused)

@@ -20,10 +20,12 @@ def finding(result: Result, title: str, *, exchanges: bool = False) -> str:
         result.consequence,
         result.cause and f"Likely cause: {result.cause}",
         result.fix and f"Fix: {result.fix}",
-        f"Rerun: {result.rerun}",
     ]
     lines = [f"{word}  {result.id}  ({result.level}, {title}{assumed}: {result.rule})"]
     lines += [_wrapped(paragraph) for paragraph in paragraphs if paragraph]
+    if result.output:
+        lines += ["  The receiver printed:", *(f"    | {line}" for line in result.output)]
+    lines.append(_wrapped(f"Rerun: {result.rerun}"))
     if exchanges:
         lines += ["", textwrap.indent(transcript(result.exchanges), "  ")]
     return "\n".join(lines).rstrip()
@@ -83,6 +85,19 @@ def unverified(results: Sequence[Result]) -> Iterator[str]:
         names = ", ".join(ids) if len(ids) <= 12 else f"{len(ids)} checks"
         yield textwrap.fill(f"UNVERIFIED  {reason}", _WIDTH, subsequent_indent="  ")
         yield _wrapped(names)
+
+
+def not_looked_for(results: Sequence[Result]) -> str:
+    """What a run without any observer must not be taken to have shown."""
+    if not any(result.verdict == "pass" for result in results):
+        return ""
+    return textwrap.fill(
+        "Lost and doubled events were not looked for: a status code cannot show them. To look, "
+        "give --receiver-db with the URL of the receiver's database, and add --receiver-db-faults "
+        "and --receiver-start for failures and crashes.",
+        _WIDTH,
+        break_on_hyphens=False,
+    )
 
 
 def _wrapped(text: str) -> str:

@@ -10,7 +10,7 @@ from hookdrill.conformance._results.check import (
     checks_in,
     level_of,
 )
-from hookdrill.conformance._results.findings import Finding, Ledger
+from hookdrill.conformance._results.findings import Advice, Finding, Ledger
 from hookdrill.conformance._results.results import Result, result_of
 from hookdrill.conformance._results.wording import (
     PAYLOADS_HINT,
@@ -22,6 +22,7 @@ from hookdrill.conformance._results.wording import (
 
 __all__ = [
     "PAYLOADS_HINT",
+    "Advice",
     "Check",
     "Finding",
     "Ledger",

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from hookdrill.schemas import Contract
 
 Level = Literal["MUST", "SHOULD"]
-Need = Literal["effects", "fault", "state", "clock"]
+Need = Literal["effects", "fault", "state", "clock", "process", "database", "triggers"]
 # A check may yield to wait for the receiver's queue, or yield a condition to wait for that too.
 Steps = Iterator[Callable[[], bool] | None]
 Body = Callable[[Any], Steps | None]
@@ -21,7 +21,10 @@ class Stage(IntEnum):
     MAIN = 1
     BULK = 2  # Many events and no effects to watch: this fills the wait for late effects.
     HOSTILE = 3  # The likeliest to kill a receiver, so it comes after the effects are read.
-    CLOCK = 4  # Moves the process's clock, so it runs alone and last.
+    # The checks of these stages run one by one.
+    FAULT = 4  # For faults that would strike other checks' events, or that may move the clock.
+    PROCESS = 5  # Kills and restarts the receiver.
+    CLOCK = 6  # Moves its clock far enough for things to expire, so it comes last.
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from hookdrill.conformance._results.check import Check, Level
 from hookdrill.conformance._wire import Exchange
+
+
+class Advice(NamedTuple):
+    cause: str
+    fix: str
+    consequence: str = ""
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,7 @@ class Ledger:
     deferred: list[Callable[[], None]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     timeline: list[str] = field(default_factory=list)
+    output: list[str] = field(default_factory=list)  # The receiver's, beside the findings.
     stories_told: set[str] = field(default_factory=set)  # Each is reported only once.
     unverified: str = ""
     error: str = ""

@@ -13,7 +13,7 @@ from hookdrill.schemas._core import HIDDEN
 
 Verdict = Literal["pass", "fail", "warn", "unverified"]
 # A finding is read by a person: beyond these, more of the same adds nothing.
-_MOST_EXCHANGES, _MOST_SENTENCES = 8, 4
+_MOST_EXCHANGES, _MOST_SENTENCES, _MOST_LINES = 8, 4, 8
 
 
 @dataclass
@@ -34,6 +34,7 @@ class Result:
     known: bool = False
     error: str = ""
     rerun: str = ""
+    output: list[str] = field(default_factory=list)
 
 
 def result_of(ledger: Ledger, settings: Settings, redactor: Redactor) -> Result:
@@ -70,6 +71,7 @@ def result_of(ledger: Ledger, settings: Settings, redactor: Redactor) -> Result:
     exchanges = {id(each): each for finding in findings for each in finding.exchanges}
     shown = list(exchanges.values())[:_MOST_EXCHANGES]
     result.exchanges = [_recorded(each, settings, redactor) for each in shown]
+    result.output = [redactor.excerpt(line, 200) for line in ledger.output[-_MOST_LINES:]]
     return result
 
 

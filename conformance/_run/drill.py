@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hookdrill.conformance._events import fields
-from hookdrill.conformance._observers import Outcome
-from hookdrill.conformance._results import Ledger
+from hookdrill.conformance._hosting import ChildHost
+from hookdrill.conformance._results import Advice, Ledger
 from hookdrill.conformance._run.receiver import Receiver
 from hookdrill.conformance._run.run import Run
 from hookdrill.conformance._wire import Exchange, Request
@@ -15,10 +15,19 @@ from hookdrill.schemas._generation import Story
 
 EXTRA_FIELD = "hookdrill_note"
 _TEXT_FIELDS_TRIED = 5  # A receiver that refuses plain text in so many refuses it everywhere.
-NO_ROLLBACK = (
+NO_ROLLBACK = Advice(
     "the failed attempt leaves its work behind, or nothing stops a second run",
     "do the work and record the id in one transaction, so that a failure undoes both",
     "The work, or part of it, is done twice.",
+)
+HALF_DONE = Advice(
+    "the id and a part of the work are committed before the rest",
+    "do all the work and record the id in one transaction, so that a failure undoes both",
+    "The event stays half done, since its retry is taken for a duplicate.",
+)
+SWALLOWED = Advice(
+    "the error is caught and answered with a 2xx, or a queued job is not retried",
+    "answer 500 or 503 when the handler fails, or store the event and retry it",
 )
 
 
@@ -31,7 +40,7 @@ class Drill(Receiver):
         self.samples = run.samples
 
     def stamp(self, age: float = 0) -> str:
-        return self.scheme.stamp(time.time() + self.run.skew - age)
+        return self.scheme.stamp(self.run.host.now() + self.run.skew - age)
 
     def digest(self, event: Event, stamp: str, secret: str | None = None) -> str:
         secret = self.run.settings.secret if secret is None else secret
@@ -96,14 +105,14 @@ class Drill(Receiver):
             self.run.control()
         return exchanges
 
-    def retry(self, label: str, first: Request) -> Exchange:
+    def retry(self, label: str, first: Request, *, attempt: int = 2) -> Exchange:
         """The provider's next attempt: the same delivery, signed afresh."""
-        again = self.run.sign(first.event, attempt=2)
+        again = self.run.sign(first.event, attempt=attempt)
         templates = self.contract["delivery.headers"]
         chain = {
             name: first.headers[name] for name in templates if "{delivery_id}" in templates[name]
         }
-        return self.send(label, again.with_headers(chain))
+        return self.send(label, replace(again.with_headers(chain), _url=first._url))
 
     def first_delivery(self, event: Event) -> Request:
         """Deliver an event that is to be repeated, signed a moment ago so that a repeat differs."""
@@ -113,24 +122,35 @@ class Drill(Receiver):
             self.unverified(f"the first delivery was not accepted ({exchange.status})")
         return request
 
-    def expect_own_retry(self, event: Event) -> None:
-        """After a 2xx to a delivery that was made to fail, only the receiver can try again."""
-        at_once, status = self.effects(event), self._about(event)[0].status
-
-        def judge(count: int) -> None:
-            if not count:
-                self.unverified("the failure was acknowledged (see retries/passing-failure)")
-            compared = self.run.watcher.compare(event.id, self.run.references)
-            if compared.outcome is not Outcome.SAME:
-                outcome = self._in_words(compared)
-                self.report(f"The handler failed once and answered {status}. {outcome}")
-            elif at_once and not self.run.watcher.lag and status != 202:
-                self.unverified("the fault did not show: does the probe make the handler fail?")
+    def doubt_the_fault(self, event: Event) -> None:
+        """A 2xx with the work done at once: where a fault is unseen, there may have been none."""
+        seen = self.run.observers.of("fault").fault_showed(event.id)
+        prompt = not self.run.watcher.lag and self._about(event)[0].status != 202
+        if seen is None and prompt and self.effects(event):
+            self.ledger.unverified = "the fault did not show: does the probe make the handler fail?"
+        elif seen is None:
             self.note(
                 "The event was acknowledged, and took effect once with no retry from outside."
             )
 
-        self._when_settled(event, judge, expected=True)
+    def show_timeline(self, timeline: list[str]) -> None:
+        """Show these attempts with the finding that follows, if it is the first."""
+        if not self.ledger.findings:
+            self.ledger.timeline = timeline
+
+    def child(self) -> ChildHost:
+        if not isinstance(self.run.host, ChildHost):
+            self.unverified("needs --receiver-start")
+        return self.run.host
+
+    def restart(self) -> None:
+        """Start the receiver anew. What was seen before must still be there to see."""
+        run = self.run
+        self.child().start()
+        if run.sees_effects and not all(map(run.observers.count, run.references)):
+            run.ordinary.clear()
+            run.blind = "the effects of earlier events are gone after a restart"
+            self.unverified(run.blind)
 
     def story(self, name: str) -> Story:
         """A story about a new object. All tellings in a run have the same times."""

@@ -46,3 +46,5 @@ class Learnt:
     every_type: list[Offer] | None = None  # One of each type, or of each of the user's payloads.
     text_field: str | None = None  # Where the receiver takes free text; empty if nowhere.
     story_time: float | None = None
+    clock_follows: bool = False  # libfaketime has been seen to move the receiver's clock.
+    aged: set[str] = field(default_factory=set)  # Events for which that clock has passed a day.

@@ -1,7 +1,6 @@
 """The helpers that a check is written with."""
 
-import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from hookdrill.conformance._observers import Comparison, Outcome
@@ -39,7 +38,7 @@ class Receiver:
         """A new event, `age` seconds old. By default, of a type that the receiver acts on."""
         samples = self._run.samples
         sample = samples.of(self.contract.event_type(type).name)[0] if type else None
-        return samples.make(sample, at=time.time() - age, data=data)
+        return samples.make(sample, at=self._run.host.now() - age, data=data)
 
     def sign(self, event: Event, *, secret: str | None = None, age: float = 0) -> Request:
         """The request that the provider would have sent `age` seconds ago."""
@@ -70,37 +69,45 @@ class Receiver:
 
         `story` tells what was sent, in a sentence that the finding starts with.
         """
-        self._expect_effect(event, story)
-
-    def _expect_effect(self, event: Event, story: str, excess: tuple[str, ...] = ()) -> None:
-        """`excess` is the cause, fix and consequence of too many effects, if not the check's."""
         self._need_effects()
-        twin = None
-        if event.id not in self._run.samples.like_base:
-            twin = self._run.samples.twin(event)
-            self.send("the same event under another id, delivered once", twin)
-            self._run.watcher.watch(twin.id, expected=True)
+        references = self._references_for(event)
 
         def judge(count: int) -> None:
-            if twin and not self._run.watcher.count(twin.id):
-                self.unverified(f"a single {event.type} has no effect that the probe shows")
-            references = [twin.id] if twin else self._run.references
-            compared = self._run.watcher.compare(event.id, references)
-            if compared.outcome is Outcome.SAME or story in self._ledger.stories_told:
-                return
-            self._ledger.stories_told.add(story)
-            cause, fix, consequence = (
-                excess if excess and compared.outcome is Outcome.MORE else ("", "", "")
-            )
-            self.report(
-                f"{story} {self._in_words(compared)}",
-                cause=cause,
-                fix=fix,
-                consequence=consequence,
-                exchanges=self._about(event),
-            )
+            compared = self._compared(event, references)
+            if compared.outcome is Outcome.UNCLEAR:
+                self._ledger.unverified = compared.sentence
+            elif compared.outcome is not Outcome.SAME and story not in self._ledger.stories_told:
+                self._ledger.stories_told.add(story)
+                self.report(f"{story} {self._in_words(compared)}", exchanges=self._about(event))
 
         self._when_settled(event, judge, expected=True)
+
+    def _references_for(self, event: Event) -> list[str]:
+        """The ids of like events that came once. They are sent now, unless the run has some."""
+        run = self._run
+        if event.id in run.samples.like_base:
+            return run.references
+        twins = [
+            run.samples.alike(event) for _ in range(run.observers.of("effects").references_needed)
+        ]
+        for twin in twins:
+            self.send("a like event, delivered once", twin)
+            run.watcher.watch(twin.id, expected=True)
+        return [twin.id for twin in twins]
+
+    def _compared(self, event: Event, references: Sequence[str]) -> Comparison:
+        watcher = self._run.watcher
+
+        def complete() -> bool:
+            watcher.recount(event.id)
+            return watcher.compare(event.id, references).outcome is not Outcome.LESS
+
+        if not all(map(watcher.count, references)):
+            return Comparison(Outcome.UNCLEAR, f"a single {event.type} shows no effect")
+        less = watcher.compare(event.id, references).outcome is Outcome.LESS
+        if less and watcher.lag and not self._ledger.findings:
+            watcher.wait_until(complete)  # A worker may be about to try the rest again.
+        return watcher.compare(event.id, references)
 
     def expect_no_effect(self, event: Event, story: str) -> None:
         """After the shared wait, the event must have done nothing."""

@@ -5,29 +5,48 @@ from collections import deque
 from collections.abc import Sequence
 
 from hookdrill.conformance._events import Samples
-from hookdrill.conformance._observers import Observers, Watcher
+from hookdrill.conformance._footprints import StoreObserver
+from hookdrill.conformance._hosting import ChildHost, Host
+from hookdrill.conformance._observers import Observers, OutputObserver, Probes, Watcher
 from hookdrill.conformance._results import Finding, Ledger, listed
 from hookdrill.conformance._run.learnt import Baseline, Learnt
 from hookdrill.conformance._settings import Redactor, Settings
 from hookdrill.conformance._wire import Exchange, Halt, Request, Wire
+from hookdrill.emulator._core import wall
 from hookdrill.schemas import Event
 from hookdrill.schemas._signing import delivery_headers, scheme_of
 
 _SUSPECTS = 4  # A crash in a task that starts after the answer lags by a few requests at most.
 _MILESTONE = 5  # A queue that works off this many jobs within the patience is seen to move.
+_MOST_REVIVALS = 3  # A receiver that goes down more often has told us enough.
 _CONTROL_PAUSES = (0, 0.1, 0.5)  # A worker that has crashed may be replaced within a moment.
 
 
 class Run:
-    def __init__(self, settings: Settings, url: str, observers: Observers) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        host: Host,
+        probes: Probes,
+        stores: StoreObserver | None,
+    ) -> None:
         self.settings = settings
-        self.url = url
+        self.host = host
+        self.url = host.url
         self.contract = settings.contract
         self.scheme = scheme_of(self.contract)
         self.redactor = Redactor(settings)
-        self.wire = Wire(url, settings.headers, settings.tls, self.contract["delivery.timeout"])
-        self.samples = Samples(settings)
-        self.observers = observers
+        timeout = self.contract["delivery.timeout"]
+        self.wire = Wire(host.url, settings.headers, settings.tls, timeout)
+        self.samples = Samples(settings, host.now)
+        self.stores = stores
+        self.output = OutputObserver(host.output) if isinstance(host, ChildHost) else None
+        self.observers = observers = Observers(*filter(None, (probes, stores, self.output)))
+        if stores:
+            stores.is_ordinary = self.samples.like_base.__contains__
+            stores.clock_ahead = lambda: host.now() - wall()
+            if isinstance(host, ChildHost):
+                host.on_start = stores.after_start
         self.watcher = Watcher(observers, settings.settle)
         self.learnt = Learnt()
         self.skew = 0.0  # How far the receiver's clock is ahead of ours.
@@ -35,6 +54,7 @@ class Run:
         self.genuine: list[Exchange] = []  # Single deliveries just as the provider makes them.
         self.ordinary: list[Event] = []  # Control events, each of which should take effect.
         self.accepted = 0
+        self._revivals = 0
         self._baseline: Baseline | None = None
         self._recent: deque[tuple[Ledger, Exchange]] = deque(maxlen=_SUSPECTS)
         self._in_doubt = False  # There was a refusal, and no valid delivery since.
@@ -64,7 +84,7 @@ class Run:
             self.contract,
             event,
             [self.settings.secret if secret is None else secret],
-            now=time.time() + self.skew - age,
+            now=self.host.now() + self.skew - age,
             delivery_id=self.samples.new_delivery_id(),
             attempt=attempt,
         )
@@ -114,7 +134,7 @@ class Run:
             self.control()
 
     def control(self) -> Exchange:
-        """Deliver an ordinary event, or halt the run because that is no longer possible."""
+        """Deliver an ordinary event, or halt. A receiver of ours that is down is restarted."""
         for pause in _CONTROL_PAUSES:
             time.sleep(pause)
             exchange = self.deliver("a valid event", self.sign(self.samples.make()))
@@ -127,7 +147,12 @@ class Run:
                 return exchange
             if exchange._answer.failure in ("unreachable", "timeout"):
                 break
-        raise self._explain_outage(exchange)
+        halt = self._explain_outage(exchange)
+        if halt.error or not isinstance(self.host, ChildHost) or self._revivals == _MOST_REVIVALS:
+            raise halt
+        self._revivals += 1
+        self.host.start()
+        return self.control()
 
     def _explain_outage(self, control: Exchange) -> Halt:
         *earlier, (ledger, culprit) = self._recent

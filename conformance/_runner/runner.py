@@ -5,11 +5,25 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from hookdrill.conformance._calibration import calibrate, learn, listen_first
 from hookdrill.conformance._checks import takes_effect, valid_event
-from hookdrill.conformance._observers import LEAST_QUIET, Function, Observers, Probes
-from hookdrill.conformance._results import Check, Finding, Ledger, Result, Stage, Steps, result_of
-from hookdrill.conformance._run import Drill, Run, calibrate
-from hookdrill.conformance._settings import Ability, Redactor, Settings
+from hookdrill.conformance._databases import StoreError, open_store
+from hookdrill.conformance._footprints import StoreObserver
+from hookdrill.conformance._hosting import host_for
+from hookdrill.conformance._observers import LEAST_QUIET, Function, Probes
+from hookdrill.conformance._process import interruptible
+from hookdrill.conformance._results import (
+    Check,
+    Finding,
+    Ledger,
+    Need,
+    Result,
+    Stage,
+    Steps,
+    result_of,
+)
+from hookdrill.conformance._run import Drill, Run
+from hookdrill.conformance._settings import PROBES, Ability, Redactor, Settings
 from hookdrill.conformance._wire import BrokenProbe, Halt, Unverified
 from hookdrill.schemas import HookdrillError
 
@@ -22,9 +36,11 @@ def run_suite(
     gate = next((each for each in ledgers if each.check is valid_event), Ledger(valid_event))
     halt = None
     try:
-        with _located(settings) as url:
-            observers = Observers(Probes(settings, url, functions, Redactor(settings)))
-            _Runner(Run(settings, url, observers), ledgers).run_all(gate)
+        with _surrounded(settings, functions) as run:
+            try:
+                _Runner(run, ledgers).run_all(gate)
+            finally:
+                _attach_output(run, ledgers)
     except HookdrillError as error:
         halt = Halt("the receiver could not be started", error=str(error))
     except Halt as error:
@@ -56,12 +72,32 @@ def not_run(settings: Settings, checks: Sequence[Check], reason: str) -> list[Re
     return [result_of(Ledger(check, unverified=reason), settings, redactor) for check in checks]
 
 
-def _located(settings: Settings) -> contextlib.AbstractContextManager[str]:
-    if not settings.app:
-        return contextlib.nullcontext(settings.url)
-    from hookdrill.conformance._runner.app import served
+@contextlib.contextmanager
+def _surrounded(settings: Settings, functions: Mapping[Ability, Function]) -> Iterator[Run]:
+    """Start the receiver and open its stores. However the run ends, nothing of ours remains."""
+    with contextlib.ExitStack() as stack:
+        if settings.start or settings.db_faults:
+            stack.enter_context(interruptible())
+        host, redactor = stack.enter_context(host_for(settings)), Redactor(settings)
+        stores = None
+        try:
+            if opened := [
+                stack.enter_context(contextlib.closing(open_store(url, faults=settings.db_faults)))
+                for url in settings.databases
+            ]:
+                stores = StoreObserver(opened, settings, redactor)
+                listen_first(stores)
+        except StoreError as error:
+            problem = f"--receiver-db: {redactor.hide(str(error))}"
+            raise Halt("the database could not be watched", error=problem) from None
+        yield Run(settings, host, Probes(settings, host.url, functions, redactor), stores)
 
-    return served(settings)
+
+def _attach_output(run: Run, ledgers: Sequence[Ledger]) -> None:
+    for ledger in ledgers:
+        if run.output and ledger.findings:
+            gravest = min(ledger.findings, key=lambda each: (not each.blocking, each.level))
+            ledger.output = run.output.lines(gravest.exchanges)
 
 
 class _Runner:
@@ -74,27 +110,43 @@ class _Runner:
         self._start(gate)
         probe_trouble = Ledger(valid_event)
         if run.observers.can("effects"):
+            # Only a receiver that this kills can add a finding, and the gate must show it.
+            drill = Drill(run, Ledger(valid_event, findings=gate.findings))
             with self._guard(probe_trouble):
-                # Only a receiver that this kills can add a finding, and the gate must show it.
-                calibrate(Drill(run, Ledger(valid_event, findings=gate.findings)))
+                if run.observers.of("effects") is not run.stores:
+                    calibrate(drill)
+            with self._guard(probe_trouble):
+                if run.stores:
+                    learn(drill, run.stores)
         self._interleave(Stage.MAIN)
         self._drain()
         self._interleave(Stage.BULK)
         self._judge()
+        self._one_by_one(Stage.FAULT)
         self._interleave(Stage.HOSTILE)
         if not run.watcher.quiet:  # Nothing has waited yet, and a crash may follow its answer.
             time.sleep(LEAST_QUIET)
         run.control()
         self._judge(drain=True)
-        for ledger in self._ledgers:
-            if ledger.check._stage is Stage.CLOCK:
-                self._alone(ledger)
+        self._one_by_one(Stage.PROCESS)
+        self._one_by_one(Stage.CLOCK)
         if probe_trouble.error and not any(each.error for each in self._ledgers):
             gate.error = probe_trouble.error
 
+    def _of_stage(self, stage: Stage) -> list[Ledger]:
+        run = self._run
+        shared = not run.observers.can("fault") or not (
+            run.settings.app or run.settings.start or run.settings.db_faults
+        )
+
+        def stage_of(check: Check) -> Stage:
+            return check._stage if shared or "fault" not in check.needs else Stage.FAULT
+
+        return [ledger for ledger in self._ledgers if stage_of(ledger.check) is stage]
+
     def _interleave(self, stage: Stage) -> None:
         """Run each check up to its next `yield`, wait once for all of them, and go on."""
-        chosen = [each for each in self._ledgers if each.check._stage is stage]
+        chosen = self._of_stage(stage)
         started = [(each, self._start(each)) for each in chosen if not each.finished]
         waiting = [(ledger, steps) for ledger, steps in started if steps]
         while waiting := [(ledger, steps) for ledger, steps in waiting if not ledger.finished]:
@@ -106,22 +158,24 @@ class _Runner:
             if not all(ledger.finished for ledger, _ in waiting):
                 self._drain()
 
-    def _alone(self, ledger: Ledger) -> None:
+    def _one_by_one(self, stage: Stage) -> None:
         """Here each `yield` also judges what the check has deferred, while its clock stands."""
-        if steps := self._start(ledger):
-            with contextlib.closing(steps):  # type: ignore[type-var]
-                while not ledger.finished:
-                    self._step(ledger, steps)
-                    if not ledger.finished:
-                        self._drain()
-                    self._judge()
+        for ledger in self._of_stage(stage):
+            if steps := self._start(ledger):
+                with contextlib.closing(steps):  # type: ignore[type-var]
+                    while not ledger.finished:
+                        if condition := self._step(ledger, steps):
+                            with self._guard(ledger):
+                                self._run.watcher.wait_until(condition)
+                        if not ledger.finished or ledger.deferred:
+                            self._drain()
+                        self._judge()
+            self._judge(drain=True)
 
     def _start(self, ledger: Ledger) -> Steps | None:
         with self._guard(ledger):
             drill, needs = Drill(self._run, ledger), ledger.check.needs
-            if "clock" in needs and not self._run.settings.app:
-                raise Unverified("needs --receiver-app, so that the receiver's clock can be moved")
-            self._run.observers.require(*(need for need in needs if need != "clock"))
+            self._require(needs)
             if "effects" in needs and ledger.check is not takes_effect:
                 drill._need_effects()
             steps = ledger.check._body(drill)
@@ -130,6 +184,18 @@ class _Runner:
             self._run.confirm()
             ledger.finished = True
         return None
+
+    def _require(self, needs: Sequence[Need]) -> None:
+        """The clock is left to its checks: whether it moves is found out only by trying."""
+        settings = self._run.settings
+        given = {
+            "process": ("--receiver-start", settings.start),
+            "database": ("--receiver-db", settings.databases),
+            "triggers": ("--receiver-db-faults", settings.db_faults),
+        }
+        if missing := [given[need][0] for need in needs if need in given and not given[need][1]]:
+            raise Unverified(f"needs {missing[0]}")
+        self._run.observers.require(*(ability for ability in PROBES if ability in needs))
 
     def _step(self, ledger: Ledger, steps: Steps) -> Callable[[], bool] | None:
         with self._guard(ledger):

@@ -5,15 +5,19 @@ import math
 import os
 import re
 import secrets
+import time
 from fnmatch import fnmatchcase
 from pathlib import Path
+from random import SystemRandom
 
+from hookdrill.conformance._databases import check_url
 from hookdrill.conformance._settings.given import Given
 from hookdrill.conformance._settings.payloads import load_payloads
 from hookdrill.conformance._settings.settings import PROBES, Ability, Settings
 from hookdrill.emulator._net import Target, tls_context
 from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_names
 from hookdrill.schemas._core import split_header
+from hookdrill.schemas._generation import Draw, generator_of
 from hookdrill.schemas._signing import scheme_of
 
 _LONGEST_SETTLE = 3600  # Anything longer is taken for milliseconds given by mistake.
@@ -21,12 +25,7 @@ _LONGEST_SETTLE = 3600  # Anything longer is taken for milliseconds given by mis
 
 def read_settings(options: Given) -> Settings:
     url, app = options.one("url"), options.one("app")
-    if not url and not app:
-        raise HookdrillError("no receiver: give --receiver-url or --receiver-app")
-    if not app:
-        _check_url("url", url)
-    elif url and not url.startswith("/"):
-        raise HookdrillError("with --receiver-app, --receiver-url is just the path, such as /hook")
+    _check_receiver(options)
     contract = _contract(options, f"{url} {app}")
     payloads = load_payloads(contract, options.paths("payloads"))
     probe_urls, probe_commands = _probes(options)
@@ -35,6 +34,11 @@ def read_settings(options: Given) -> Settings:
         secret=_secret(options, contract),
         url=url,
         app=app,
+        start=options.one("start"),
+        stop=options.one("stop"),
+        databases=_databases(options),
+        db_faults=options.switch("db-faults"),
+        db_ignore=tuple(options.words("db-ignore")),
         source=options.source("app" if app else "url"),
         only=options.switch("only"),
         strict=options.switch("strict"),
@@ -49,6 +53,38 @@ def read_settings(options: Given) -> Settings:
         known_failures=tuple(options.words("known-failures")),
         reports=tuple(map(_report, options.paths("report"))),
     )
+
+
+def _check_receiver(options: Given) -> None:
+    url, app, start = options.one("url"), options.one("app"), options.one("start")
+    if app and start:
+        raise HookdrillError("give --receiver-start or --receiver-app, not both")
+    if options.one("stop") and not start:
+        raise HookdrillError("--receiver-stop goes with --receiver-start")
+    if start and not url:
+        raise HookdrillError("--receiver-start needs the webhook's path: give --receiver-url /hook")
+    if not url and not app:
+        raise HookdrillError("no receiver: give --receiver-url or --receiver-app")
+    if app and url and not url.startswith("/"):
+        raise HookdrillError("with --receiver-app, --receiver-url is just the path, such as /hook")
+    if url.startswith("/") and not (app or start):
+        raise HookdrillError(
+            "a path alone needs --receiver-start; or give a whole URL, starting with http://"
+        )
+    if url:
+        _check_url("url", f"http://localhost{url}" if url.startswith("/") else url)
+
+
+def _databases(options: Given) -> tuple[str, ...]:
+    urls = tuple(dict.fromkeys(url.strip() for url in options.all("db")))
+    if not urls and (options.switch("db-faults") or options.one("db-ignore")):
+        raise HookdrillError("--receiver-db-faults and --receiver-db-ignore need --receiver-db")
+    for url in urls:
+        try:
+            check_url(url)
+        except HookdrillError as error:
+            raise HookdrillError(f"--receiver-db: {error}") from None
+    return urls
 
 
 def _check_url(name: str, url: str) -> None:
@@ -86,6 +122,10 @@ def _secret(options: Given, contract: Contract) -> str:
     given, source = options.all("secret"), options.source("secret")
     from_environment = os.environ.get(contract.secret_variable, "")
     secret = from_environment if from_environment and source in ("", "ini") else "".join(given)
+    if not secret and options.one("start"):
+        chance = SystemRandom()
+        draw = Draw(chance, chance, time.time())
+        secret = generator_of(contract).shaped("subscription.secret_template", draw)
     if not secret:
         raise HookdrillError(f"no secret: give --receiver-secret or set {contract.secret_variable}")
     scheme_of(contract).derive_key(secret)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+from hookdrill.conformance._databases import secrets_in
 from hookdrill.conformance._settings.settings import Settings
 from hookdrill.schemas._core import TELLING_LENGTH, hider, printable
 
@@ -48,6 +49,8 @@ def _secrets(settings: Settings) -> Iterator[str]:
             yield unquote(parts.password)
             yield unquote(f"{parts.username}:{parts.password}")
         yield from (value for _, value in parse_qsl(parts.query) if len(value) >= TELLING_LENGTH)
-    for command in settings.probe_commands.values():
+    for url in settings.databases:
+        yield from secrets_in(url)
+    for command in (*settings.probe_commands.values(), settings.start, settings.stop):
         yield from re.findall(r"://[^/:@\s]*:([^@\s]+)@", command)
         yield from re.findall(r"(?i)password=['\"]?([^\s'\"]+)", command)

@@ -22,6 +22,11 @@ class Settings:
     secret: str
     url: str
     app: str = ""
+    start: str = ""
+    stop: str = ""
+    databases: tuple[str, ...] = ()
+    db_faults: bool = False
+    db_ignore: tuple[str, ...] = ()
     source: str = ""
     only: bool = False
     strict: bool = False
@@ -35,3 +40,7 @@ class Settings:
     probe_commands: Mapping[Ability, str] = field(default_factory=dict)
     known_failures: tuple[str, ...] = ()
     reports: tuple[Path, ...] = ()
+
+    @property
+    def observes_effects(self) -> bool:
+        return bool(self.databases) or "effects" in {*self.probe_urls, *self.probe_commands}

@@ -30,6 +30,7 @@ class Request:
     body: bytes
     _chunked: bool = field(default=False, repr=False)
     _cuts: tuple[int, ...] = field(default=(), repr=False)
+    _url: str = field(default="", repr=False)  # Of another instance of the receiver.
 
     def with_headers(self, changes: Mapping[str, str | None]) -> "Request":
         """A copy with these headers set, or taken out where the value is None."""
@@ -104,7 +105,7 @@ class Wire:
 
     def send(self, label: str, request: Request) -> Exchange:
         def attempt() -> Answer:
-            with Connection(self.target, self.tls) as connection:
+            with Connection(self._target_of(request), self.tls) as connection:
                 return connection.send(self._writes(request), self._timeout)
 
         if (answer := past_rate_limit(attempt)).status == 429:
@@ -124,7 +125,7 @@ class Wire:
 
         def send(request: Request) -> Exchange:
             whole = b"".join(self._writes(request))
-            with Connection(self.target, self.tls) as connection:
+            with Connection(self._target_of(request), self.tls) as connection:
                 if not (failed := connection.open(self._timeout)):
                     connection.write(whole[:-1])
                     last_bytes[connection] = whole[-1:]
@@ -138,9 +139,13 @@ class Wire:
         with ThreadPoolExecutor(len(requests)) as pool:
             return list(pool.map(send, requests))
 
+    def _target_of(self, request: Request) -> Target:
+        return Target.parse(request._url) if request._url else self.target
+
     def _writes(self, request: Request) -> list[bytes]:
         body, headers = request.body, request.with_headers(self.extra_headers).headers
-        head = request_head(self.target, headers, None if request._chunked else len(body))
+        length = None if request._chunked else len(body)
+        head = request_head(self._target_of(request), headers, length)
         if request._chunked:
             chunks = [body[at : at + _CHUNK_BYTES] for at in range(0, len(body), _CHUNK_BYTES)]
             body = b"".join(b"%x\r\n%b\r\n" % (len(chunk), chunk) for chunk in [*chunks, b""])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from email.utils import parsedate_to_datetime
 
 from hookdrill.conformance._results import PAYLOADS_HINT
-from hookdrill.conformance._run.drill import Drill
+from hookdrill.conformance._run import Drill
 from hookdrill.conformance._settings import shown_url
 from hookdrill.conformance._wire import Exchange, Request
 from hookdrill.schemas import HookdrillError, load_contract, provider_names

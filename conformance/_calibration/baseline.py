@@ -3,12 +3,10 @@
 import re
 from typing import NoReturn
 
+from hookdrill.conformance._calibration.diagnosis import LAYER_FIX, clock_skew, diagnose
 from hookdrill.conformance._events import Sample
 from hookdrill.conformance._results import Finding, fate, lost_after_2xx
-from hookdrill.conformance._run.diagnosis import LAYER_FIX, clock_skew, diagnose
-from hookdrill.conformance._run.drill import Drill
-from hookdrill.conformance._run.learnt import Baseline
-from hookdrill.conformance._run.receiver import answered
+from hookdrill.conformance._run import Baseline, Drill, answered
 from hookdrill.conformance._settings import shown_url
 from hookdrill.conformance._wire import Exchange, Halt
 from hookdrill.schemas._core import write_span

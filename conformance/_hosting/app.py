@@ -1,24 +1,52 @@
-"""`--receiver-app`: importing the app and finding its webhook route."""
+"""`--receiver-app`: importing the app, finding its webhook route, and serving it here."""
 
 import os
 import pkgutil
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from hookdrill.conformance._hosting.host import Clock, Host
 from hookdrill.conformance._settings import Redactor, Settings
-from hookdrill.emulator._inprocess import hosted
+from hookdrill.emulator._inprocess import frozen, hosted
 from hookdrill.schemas import HookdrillError
 
 
 @contextmanager
-def served(settings: Settings) -> Iterator[str]:
-    """Yield the URL of the app's webhook route."""
+def served(settings: Settings) -> Iterator[Host]:
     app = _load(settings)
     path = settings.url or _route(app, settings)
     with hosted(app) as origin:
-        yield origin + path
+        yield _InProcess(origin + path)
+
+
+class _InProcess(Host):
+    """Moving the app's clock moves ours too, so it is never ahead."""
+
+    clock_problem = ""
+    _move_to: Callable[[float], None] | None = None
+
+    @contextmanager
+    def moving_clock(self) -> Iterator[Clock]:
+        if self._move_to:
+            yield self
+            return
+        with frozen(time.time(), tick=True) as self._move_to:
+            try:
+                yield self
+            finally:
+                self._move_to = None
+
+    def advance(self, seconds: float) -> None:
+        assert self._move_to
+        self._move_to(time.time() + seconds)
+
+    @contextmanager
+    def stopped_clock(self) -> Iterator[None]:
+        with frozen(int(time.time()), tick=False):
+            yield
 
 
 def _load(settings: Settings) -> Any:

@@ -4,11 +4,11 @@ from collections.abc import Generator, Iterable
 from itertools import islice
 
 from hookdrill.conformance._events import Sample, with_each_enum_value
-from hookdrill.conformance._run.drill import Drill
-from hookdrill.conformance._run.learnt import EarlyDelivery, Offer
+from hookdrill.conformance._run import Drill, EarlyDelivery, Offer
+from hookdrill.schemas import Event
 
 _VARIANTS_PER_TYPE = 16  # Covers the enums of the built-in types, and bounds those of a huge one.
-_REFERENCES = 3  # The fewest that show whether the count of one delivery varies.
+REFERENCES = 3  # The fewest that show whether the count of one delivery varies.
 
 
 def calibrate(r: Drill) -> None:
@@ -31,8 +31,13 @@ def calibrate(r: Drill) -> None:
         return
     run.observers.check_unsent(samples.new_id())
     samples.rebase(found)
-    run.learnt.reference_events = [run.control().request.event for _ in range(_REFERENCES)]
-    run.ordinary = list(run.learnt.reference_events)
+    adopt_references(r, [run.control().request.event for _ in range(REFERENCES)])
+
+
+def adopt_references(r: Drill, events: list[Event]) -> None:
+    run = r.run
+    run.learnt.reference_events = events
+    run.ordinary = list(events)
     run.learnt.early_delivery = EarlyDelivery(run.control().request, run.accepted)
 
 

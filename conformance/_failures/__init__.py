@@ -1,0 +1,22 @@
+"""Making things go wrong on purpose: failed writes, crashes, and time that passes."""
+
+from hookdrill.conformance._failures.clocks import moving_clock, stopped_clock
+from hookdrill.conformance._failures.retries import (
+    Chain,
+    Retries,
+    crashing,
+    expect_clean_end,
+    failing,
+    report_stuck,
+)
+
+__all__ = [
+    "Chain",
+    "Retries",
+    "crashing",
+    "expect_clean_end",
+    "failing",
+    "moving_clock",
+    "report_stuck",
+    "stopped_clock",
+]

@@ -1,0 +1,13 @@
+"""Judging by the changes in the receiver's stores, with no knowledge of the app.
+
+`journal` puts each change down to an event, `footprint` sums an event's changes up, `roles` sets
+logs and bookkeeping aside, and `comparison` holds the rest against one clean delivery.
+"""
+
+from hookdrill.conformance._footprints.comparison import named
+from hookdrill.conformance._footprints.expiry import expiry_of
+from hookdrill.conformance._footprints.footprint import Kind
+from hookdrill.conformance._footprints.observer import StoreObserver
+from hookdrill.conformance._footprints.roles import intake_among, request_logs
+
+__all__ = ["Kind", "StoreObserver", "expiry_of", "intake_among", "named", "request_logs"]

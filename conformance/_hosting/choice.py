@@ -1,0 +1,14 @@
+"""Picking the host that the options ask for."""
+
+from contextlib import AbstractContextManager, nullcontext
+
+from hookdrill.conformance._hosting.app import served
+from hookdrill.conformance._hosting.child import started
+from hookdrill.conformance._hosting.host import Host
+from hookdrill.conformance._settings import Settings
+
+
+def host_for(settings: Settings) -> AbstractContextManager[Host]:
+    if settings.app:
+        return served(settings)
+    return started(settings) if settings.start else nullcontext(Host(settings.url))
