@@ -61,7 +61,7 @@ class Store(Protocol):
         """What has been committed since the last call, or since the store was opened."""
 
     def arm(self, table: Table, operation: Operation, action: Action, *, ahead: float = 0) -> Trap:
-        """Make the next such write fail, or wait. `ahead`: how far the receiver's clock is moved."""
+        """Make the next such write fail, or wait. `ahead`: how far the receiver's clock is on."""
 
     def close(self) -> None:
         """Remove all that was installed. Calling it twice is harmless."""

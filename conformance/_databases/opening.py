@@ -1,7 +1,7 @@
 """Puts a reader and its faults together as a store, and words their errors."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Protocol
 
 from hookdrill.conformance._databases.model import Action, Change, Operation, Store, Table, Trap
@@ -10,7 +10,9 @@ from hookdrill.conformance._databases.urls import Address, check_url, parse
 
 
 class Reader(Protocol):
-    shapes: Mapping[str, Shape]  # By the name of the table.
+    @property
+    def shapes(self) -> Mapping[str, Shape]:
+        """By the name of the table."""
 
     def read(self, thorough: bool) -> list[Change]: ...
 
@@ -39,17 +41,29 @@ def open_store(url: str, *, faults: bool) -> Store:
         except BaseException:
             reader.close()
             if triggers:
-                triggers.close()
+                with suppress(Exception):
+                    triggers.close()
             raise
     return _Store(address, reader, triggers)
 
 
 def _parts(address: Address, faults: bool) -> tuple[Reader, Faults | None]:
+    """A driver is imported only when its kind of store is asked for."""
     if address.kind == "sqlite":
-        from hookdrill.conformance._databases.sqlite import reader, triggers
+        from hookdrill.conformance._databases import sqlite
 
-        return reader.Reader(address, faults), triggers.Faults(address) if faults else None
-    raise NotImplementedError
+        return sqlite.Reader(address, faults), sqlite.Faults(address) if faults else None
+    if address.kind == "postgresql":
+        from hookdrill.conformance._databases import postgresql
+
+        return postgresql.Reader(address), postgresql.Faults(address) if faults else None
+    if address.kind == "mysql":
+        from hookdrill.conformance._databases import mysql
+
+        return mysql.Reader(address), mysql.Faults(address) if faults else None
+    from hookdrill.conformance._databases import redis
+
+    return redis.Reader(address), None
 
 
 @contextmanager

@@ -1,14 +1,18 @@
 """Turns the rows that went and the rows that came into changes."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import itertools
+import time
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hookdrill.conformance._databases.model import Change, Row, Table
+from hookdrill.conformance._databases.model import Change, Row, Table, Value
+from hookdrill.emulator._core import monotonic
 
 PREFIX = "hookdrill_"  # Of all that is installed.
 # Long enough for a delivery with its retries, short enough that a leftover is soon harmless.
 ARMED_SECONDS = 120
+HOLD_SECONDS = 10
 # A receiver's transaction takes milliseconds. One that takes this long is not about to end.
 LOCK_SECONDS = 5
 LOCKED = f"it stayed locked for {LOCK_SECONDS} seconds. Is a transaction left open?"
@@ -33,6 +37,10 @@ class Shape:
             name: cell if cell == cell else "NaN"
             for name, cell in zip(self.columns, cells, strict=True)
         }
+
+
+class OnlyKey(dict[str, Value]):
+    """An old row of which no more is known. Its change has an empty `before`."""
 
 
 def quoted(name: str, mark: str = '"') -> str:
@@ -77,9 +85,55 @@ def pair(table: Table, gone: Placed, came: Placed, overlooked: bool = False) -> 
     changes = []
     for identity in after | before:
         old, new = before.get(identity), after.get(identity)
+        old = {} if isinstance(old, OnlyKey) else old
         if not (old and new and _same(old, new, filled)):
             changes.append(Change(table, identity, old, new, overlooked=overlooked))
     return changes
+
+
+class Keyless:
+    """Keeps the identity of rows that have neither a key nor a lasting place.
+
+    A row that comes as another goes is taken for an update of the one most like it.
+    """
+
+    def __init__(self) -> None:
+        self._identities: dict[Hashable, int] = {}
+        self._numbers = itertools.count(1)
+
+    def pair(self, table: Table, gone: Placed, came: Placed, overlooked: bool) -> list[Change]:
+        if table.key:
+            return pair(table, gone, came, overlooked)
+        before = {self._identities.pop(p, 0) or next(self._numbers): r for p, r in gone.items()}
+        by_content: dict[Cells, list[int]] = {}
+        for identity, row in before.items():
+            by_content.setdefault(tuple(row.values()), []).append(identity)
+        after: Placed = {}
+        unmatched = {}
+        for place, row in came.items():
+            if equal := by_content.get(tuple(row.values())):
+                self._identities[place] = equal.pop()
+                after[self._identities[place]] = row
+            else:
+                unmatched[place] = row
+        left = [identity for identity in before if identity not in after]
+        for place, row in unmatched.items():
+            # Rows are mostly rewritten in order, so looking at the first few is enough.
+            best = max(left[:50], key=lambda i: len(before[i].items() & row.items()), default=0)
+            if best:
+                left.remove(best)
+            self._identities[place] = best or next(self._numbers)
+            after[self._identities[place]] = row
+        return pair(table, before, after, overlooked)
+
+
+def wait_until(condition: Callable[[], object], seconds: float) -> bool:
+    deadline = monotonic() + seconds
+    while not condition():
+        if monotonic() > deadline:
+            return False
+        time.sleep(0.005)
+    return True
 
 
 def _by_identity(table: Table, rows: Placed) -> dict[Hashable, Row]:

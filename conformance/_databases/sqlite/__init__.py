@@ -1,1 +1,6 @@
 """SQLite, through the standard library."""
+
+from hookdrill.conformance._databases.sqlite.reader import Reader
+from hookdrill.conformance._databases.sqlite.triggers import Faults
+
+__all__ = ["Faults", "Reader"]

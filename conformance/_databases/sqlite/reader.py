@@ -160,8 +160,8 @@ class Reader:
         changes = []
         for name, table in list(self._tables.items()):
             layout = self._layouts.get(name)
-            rekeyed = layout and isinstance(table, tables.BigTable)
-            if layout is None or (rekeyed and layout.place != table.layout.place):
+            is_big = isinstance(table, tables.BigTable)
+            if layout is None or (is_big and layout.place != table.layout.place):
                 changes += self._tables.pop(name).dropped()
         return changes
 

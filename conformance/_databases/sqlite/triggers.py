@@ -4,13 +4,18 @@ A trigger cannot remember that it has fired, since its own error undoes all it w
 wrote has been on disk. So it touches a random mark, spins for a moment, and then fails. A thread
 looks for the mark in the journal or the write-ahead log, which takes no lock. Once it is there,
 the thread asks for the write lock without pause, and drops the trigger as soon as the receiver
-lets go. A retry that follows within microseconds can win that race, and then fails too.
+lets go.
+
+A retry on the same connection can be quicker than that. But one thing does outlive a rollback:
+the connection's `total_changes()`. The trigger pads that count up to a number of its own, and
+lets a write pass if the count is at that number or just beyond.
 
 Nothing reaches a trigger from outside, not even the time. A hold is therefore a longer spin, and
 ends in the same failure.
 """
 
 import functools
+import itertools
 import os
 import re
 import secrets
@@ -27,7 +32,7 @@ from hookdrill.conformance._databases.urls import Address
 from hookdrill.emulator._core import monotonic, wall
 
 # Seconds of CPU time: enough for the thread to notice on a busy machine, and for a kill.
-_SPIN = {"fail": 0.06, "hold": 2.0}
+_SPIN = {"fail": 0.04, "hold": 2.0}
 _POLL_SECONDS = 0.002
 # A busy machine stretches a hold, and the write lock is not free until it ends.
 _PATIENCE_SECONDS = 15
@@ -35,13 +40,19 @@ _PATIENCE_SECONDS = 15
 # 64 MB is the largest in common use.
 _BALLAST_MEGABYTES = 68
 _SAMPLE_BYTES = 2**19
+# The count is compared modulo a cycle. Padding a whole cycle takes about 0.1 s, and a connection
+# is within the window by chance, and so is spared, once in 4,000 times. Each trap's number is a
+# golden section further on, which keeps it far from where earlier traps have left the count.
+_CYCLE, _WINDOW = 2**18, 64
+_numbers = itertools.count(100_129, 100_129)
 # RAISE() would arrive as a constraint error, which apps take for a duplicate.
 _ERROR = "SELECT abs(-9223372036854775807 - 1);"
 _NAME = re.compile(rf"{rows.PREFIX}(\d{{1,9}})_(\d+)_[0-9a-f]{{8}}_[a-z]+")
 
 
-def _counting(to: int) -> str:
-    return f"(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT {to}) SELECT i FROM n)"
+def _counting(to: int | str) -> str:
+    numbers = f"SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT {to}"
+    return f"(WITH RECURSIVE n(i) AS ({numbers}) SELECT i FROM n)"
 
 
 @functools.cache
@@ -160,7 +171,10 @@ class _Trap:
             )
         spin = f"SELECT count(*) FROM {_counting(int(_SPIN[action] * _counts_per_second()))};"
         armed = f"CAST(strftime('%s', 'now') AS INTEGER) < {int(self._deadline + max(ahead, 0))}"
-        body = f"BEGIN {touch} {spin} {_ERROR} END"
+        beyond = f"(total_changes() + {-next(_numbers) % _CYCLE}) % {_CYCLE}"
+        armed += f" AND {beyond} >= {_WINDOW}"
+        pad = f"INSERT INTO {name}_mark SELECT NULL FROM {_counting(f'{_CYCLE} - {beyond}')};"
+        body = f"BEGIN {touch} {pad} {spin} {_ERROR} END"
         statements = [
             f"CREATE TABLE {name}_mark (mark)",
             f"INSERT INTO {name}_mark VALUES ('{mark * 2 * (not self.in_log)}')",

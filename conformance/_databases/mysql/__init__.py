@@ -1,0 +1,6 @@
+"""MySQL and MariaDB, through PyMySQL."""
+
+from hookdrill.conformance._databases.mysql.reader import Reader
+from hookdrill.conformance._databases.mysql.triggers import Faults
+
+__all__ = ["Faults", "Reader"]

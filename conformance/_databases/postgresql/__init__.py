@@ -1,0 +1,6 @@
+"""PostgreSQL, through psycopg 3."""
+
+from hookdrill.conformance._databases.postgresql.reader import Reader
+from hookdrill.conformance._databases.postgresql.triggers import Faults
+
+__all__ = ["Faults", "Reader"]
