@@ -22,7 +22,7 @@ from hookdrill.conformance._databases.urls import Address
 _BODY = """
 BEGIN
     DECLARE held, goes_on INT DEFAULT 0;
-    IF IS_USED_LOCK('{name}_armed') IS NOT NULL THEN
+    IF IS_USED_LOCK('{name}_armed') IS NOT NULL{condition} THEN
         IF GET_LOCK('{name}_met', 0) THEN
             IF IS_USED_LOCK('{name}_armed') IS NULL THEN
                 SET goes_on = 1;
@@ -51,7 +51,7 @@ _ENGINES = (
     "SELECT table_name FROM information_schema.tables JOIN information_schema.engines"
     " USING (engine) WHERE table_schema = DATABASE() AND transactions = 'YES'"
 )
-_NAME = re.compile(rf"({rows.PREFIX}[0-9a-f]{{12}})_\d+")
+_NAME = re.compile(rf"({rows.PREFIX}[0-9a-f]{{12}})_\d+(_[a-z]+)?")
 _POLL_SECONDS = 0.005
 # A write that waits for a lock checks once a second whether its client is still there.
 _NOTICE_SECONDS = 1.3
@@ -107,11 +107,18 @@ class Faults:
         name = f"{self._run}_{self._count}"
         # AFTER spares writes that come to nothing, but only a transactional table can undo one.
         can_undo = (shape.table.name,) in self._session.fetch(_ENGINES)
-        body = _BODY.format(name=name, seconds=rows.HOLD_SECONDS)
-        self._session.fetch(
-            f"CREATE TRIGGER {name} {'AFTER' if can_undo else 'BEFORE'} {operation}"
-            f" ON {shape.sql} FOR EACH ROW {body}"
-        )
+        body = _BODY.format(name=name, seconds=rows.HOLD_SECONDS, condition="")
+        each = f"ON {shape.sql} FOR EACH ROW"
+        when = "AFTER" if can_undo else "BEFORE"
+        self._session.fetch(f"CREATE TRIGGER {name} {when} {operation} {each} {body}")
+        if operation == "update" and can_undo and shape.table.unique:
+            # REPLACE changes a row too, but as a delete and an insert within one statement.
+            body = _BODY.format(
+                name=name, seconds=rows.HOLD_SECONDS, condition=f" AND @{name} = NOW(6)"
+            )
+            note = f"SET @{name} = NOW(6)"
+            self._session.fetch(f"CREATE TRIGGER {name}_note AFTER DELETE {each} {note}")
+            self._session.fetch(f"CREATE TRIGGER {name}_replace AFTER INSERT {each} {body}")
         return name
 
 

@@ -48,6 +48,8 @@ class Heap:
 
 def heaps(db: Connection, address: Address) -> tuple[dict[str, Shape], dict[int, Heap]]:
     only = address.options.get("schema") or address.options.get("currentSchema")
+    if only and (only,) not in fetch(db, "SELECT nspname FROM pg_namespace"):
+        raise StoreError(f"there is no schema {only!r}.")
     columns: dict[int, dict[int, tuple[str, str]]] = {}
     for oid, number, name, kind in fetch(db, _COLUMNS):
         columns.setdefault(oid, {})[number] = name, kind

@@ -11,6 +11,7 @@ from hookdrill.conformance._databases.postgresql.session import Connection, fetc
 from hookdrill.conformance._databases.rows import Placed, quoted
 
 _VERSION = "ctid::text || xmin::text"
+_LAST_PAGE = "greatest(pg_relation_size({}) / current_setting('block_size')::int - 1, 0)"
 # Loading this many rows takes about a quarter of a second. Of more, only the keys are kept.
 _KEPT_ROWS = 50_000
 # Past this many separate runs of pages, one pass over the table is simpler.
@@ -61,7 +62,7 @@ class BigHeap(SmallHeap):
         horizon, self._end, self._top = fetch(
             db,
             "SELECT txid_snapshot_xmin(txid_current_snapshot()) % 4294967296,"
-            f" pg_relation_size({oid}) / current_setting('block_size')::int - 1,"
+            f" {_LAST_PAGE.format(oid)},"
             + (f"(SELECT max({heap.counter}) FROM {heap.source})" if heap.counter else "NULL"),
         )[0]
         self._recent = f"age(xmin) <= (SELECT age('{horizon}'::xid))"
@@ -79,7 +80,11 @@ class BigHeap(SmallHeap):
 
     def read(self, db: Connection, heap: Heap, thorough: bool) -> tuple[Placed, Placed]:
         ranges = self._ranges()
-        if thorough or len(ranges) > _MOST_RANGES:
+        is_rewritten = heap.file != self.heap.file
+        if is_rewritten:
+            self._hot.clear()
+            self._end = fetch(db, f"SELECT {_LAST_PAGE.format(self._oid)}")[0][0]
+        if thorough or is_rewritten or len(ranges) > _MOST_RANGES:
             count, versions = self._scan(db)
             gone, came = self._follow(db, heap, versions)
             if count - len(versions) < len(self._old):
@@ -95,6 +100,16 @@ class BigHeap(SmallHeap):
             more_gone, more_came = self._follow(db, heap, self._scan(db)[1])
             return gone | more_gone, came | more_came
         return gone, came
+
+    def can_follow(self, db: Connection, heap: Heap) -> bool:
+        """Not after a migration that changed the key, or wrote every row anew."""
+        then = self.heap
+        if (heap.source, heap.shape.table.key) != (then.source, then.shape.table.key):
+            return False
+        if heap.file == then.file:
+            return True
+        recent = fetch(db, f"SELECT count(*) FROM {heap.source} WHERE {self._recent}")[0][0]
+        return bool(heap.shape.table.key) and max(recent, len(self._old)) <= rows.MOST_CHANGED
 
     def _scan(self, db: Connection) -> tuple[int, set[str]]:
         count, versions = fetch(

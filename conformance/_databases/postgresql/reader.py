@@ -62,7 +62,7 @@ class Reader:
         version = fetch(db, catalog.VERSION, often=True)
         if version != self._version:
             self.shapes, self._catalog = catalog.heaps(db, self._address)
-        heaps = {oid: heap for oid, heap in self._heaps.items() if self._lasts(oid, heap)}
+        heaps = {oid: heap for oid, heap in self._heaps.items() if self._lasts(db, oid, heap)}
         added = self._add_new(db, [oid for oid in self._catalog if oid not in heaps])
         heaps |= added
         digests = self._digest(db, heaps)
@@ -93,13 +93,9 @@ class Reader:
         keyless = self._keyless.setdefault(table.name, rows.Keyless())
         return keyless.pair(table, gone, came, overlooked)
 
-    def _lasts(self, oid: int, heap: SmallHeap) -> bool:
-        """A big table that was rewritten has no old versions left, and is noted afresh."""
-        now, then = self._catalog.get(oid), heap.heap
-        if now is None or not isinstance(heap, BigHeap):
-            return now is not None
-        same_key = now.shape.table.key == then.shape.table.key
-        return same_key and (now.file, now.source) == (then.file, then.source)
+    def _lasts(self, db: Connection, oid: int, heap: SmallHeap) -> bool:
+        now = self._catalog.get(oid)
+        return now is not None and (not isinstance(heap, BigHeap) or heap.can_follow(db, now))
 
     def _add_new(self, db: Connection, oids: list[int]) -> dict[int, SmallHeap]:
         if not oids:
