@@ -30,7 +30,8 @@ class Reader:
     """A big table with an integer key is split at its highest key.
 
     The newer part is read every time. The older part, or all of a big table with another kind of
-    key, is left to thorough readings until one has found a change in it.
+    key, is left to thorough readings. Old rows that change then join the newer part. Where that
+    cannot be done, the whole table is read every time from then on.
     """
 
     def __init__(self, address: Address) -> None:
@@ -81,6 +82,7 @@ class Reader:
         listed = ", ".join(f"IFNULL(({layout.digest(part.where)}), 0)" for part, layout in due)
         digests = self._session.fetch(f"SELECT CONCAT_WS(' ', {listed})")[0][0] if due else ""
         changes = []
+        warm: dict[Part, list[Change]] = {}
         for name in [name for name in self._parts if name not in self._layouts]:
             for part in self._parts.pop(name):
                 changes += self._pair(part, part.dropped(), {})
@@ -90,11 +92,22 @@ class Reader:
                 found = self._pair(part, *part.read(self._session, layout))
                 if part not in self._cold or not is_first:
                     changes += found
-                    if found:
-                        self._cold.discard(part)
+                    if found and part in self._cold:
+                        warm[part] = found
             part.digest = digest
+        for part, found in warm.items():
+            self._warm(part, found)
         self._behind = not thorough
         return changes
+
+    def _warm(self, part: Part, changes: list[Change]) -> None:
+        """See to it that quick readings find the next such changes."""
+        parts, name = self._parts[part.layout.shape.table.name], part.layout.counter
+        if name and len(parts) > 1 and all(change.before for change in changes):
+            keys = {key for c in changes if c.before and isinstance(key := c.before[name], int)}
+            part.hand_over(keys, parts[1])
+        else:
+            self._cold.discard(part)
 
     def _pair(self, part: Part, gone: Placed, came: Placed) -> list[Change]:
         table = part.layout.shape.table

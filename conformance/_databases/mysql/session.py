@@ -14,7 +14,7 @@ from hookdrill.conformance._databases.urls import Address
 # Times stay as the server spells them.
 _TIMES = (FIELD_TYPE.DATE, FIELD_TYPE.DATETIME, FIELD_TYPE.TIME, FIELD_TYPE.TIMESTAMP)
 _SETTINGS = (
-    f"SET SESSION lock_wait_timeout = {rows.LOCK_SECONDS}, time_zone = '+00:00', sql_mode = '',"
+    "SET SESSION lock_wait_timeout = {}, time_zone = '+00:00', sql_mode = '',"
     " wait_timeout = 86400, sql_select_limit = 18446744073709551615"
 )
 
@@ -33,7 +33,7 @@ class Session:
         try:
             if self._db is None:
                 self._db = _connect(self._address)
-                self._db.query(_SETTINGS)
+                self._db.query(_SETTINGS.format(rows.LOCK_SECONDS))
                 self._db.query(self._first)
             cursor = self._db.cursor()
             cursor.execute(query)

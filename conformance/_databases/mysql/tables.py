@@ -4,6 +4,7 @@ The server sums a checksum of each row, in buckets. Only the buckets that differ
 """
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hookdrill.conformance._databases import rows
@@ -91,12 +92,29 @@ class Part:
         old = [cells for bucket in stale for cells in self._buckets.pop(bucket, ())]
         for cells in found:
             self._buckets.setdefault(cells[0] % _BUCKETS, []).append(cells)
-        for bucket in stale:
-            self._sums.pop(bucket, None)
-            if bucket in self._buckets:
-                self._sums[bucket] = sum(cells[0] for cells in self._buckets[bucket])
+        self._add_up(stale)
         then, self.layout = self.layout, layout
         return rows.differing(_placed(then, old), _placed(layout, found))
+
+    def hand_over(self, keys: set[int], other: "Part") -> None:
+        """Let the other part follow the rows with these integer keys from now on."""
+        name = self.layout.shape.table.key[0]
+        column = self.layout.shape.columns.index(name) + 1
+        listed = f"{quoted(name)} IN ({','.join(map(str, keys))})"
+        self.where, other.where = f"{self.where} AND NOT {listed}", f"{other.where} OR {listed}"
+        for bucket, found in self._buckets.items():
+            if moved := [cells for cells in found if cells[column] in keys]:
+                found[:] = [cells for cells in found if cells[column] not in keys]
+                other._buckets.setdefault(bucket, []).extend(moved)
+        for part in self, other:
+            part._add_up(range(_BUCKETS))
+            part.digest = str(sum(part._sums.values()))
+
+    def _add_up(self, buckets: Iterable[int]) -> None:
+        for bucket in buckets:
+            self._sums.pop(bucket, None)
+            if found := self._buckets.get(bucket):
+                self._sums[bucket] = sum(cells[0] for cells in found)
 
     def dropped(self) -> Placed:
         return _placed(self.layout, [cells for found in self._buckets.values() for cells in found])

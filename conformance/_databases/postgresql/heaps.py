@@ -94,7 +94,8 @@ class BigHeap(SmallHeap):
         select = f"SELECT {_VERSION} AS v FROM {heap.source} WHERE {self._recent} AND "
         parts = " UNION ALL ".join(select + condition for condition in ranges)
         query = f"SELECT string_agg(v, ' ') FROM ({parts}) parts"
-        gone, came = self._follow(db, heap, set((fetch(db, query)[0][0] or "").split()))
+        listed = fetch(db, query, often=True)[0][0] or ""
+        gone, came = self._follow(db, heap, set(listed.split()))
         if any(c.after is None for c in rows.pair(heap.shape.table, gone, came)):
             # A row that seems deleted may only have moved to a page that was not read.
             more_gone, more_came = self._follow(db, heap, self._scan(db)[1])

@@ -15,7 +15,7 @@ from hookdrill.conformance._databases.urls import Address
 Connection = psycopg.Connection[rows.Cells]
 _OLDEST = 130000
 _SETTINGS = (
-    f"SET lock_timeout = '{rows.LOCK_SECONDS}s'; SET statement_timeout = '60s';"
+    "SET lock_timeout = '{}s'; SET statement_timeout = '60s';"
     # Where a policy would hide rows from us, an error is better than a wrong verdict.
     " SET row_security = off; SET jit = off; SET timezone = 'UTC'; SET datestyle = 'ISO';"
     " SET standard_conforming_strings = on;"
@@ -72,7 +72,9 @@ class Session:
                 raise StoreError("PostgreSQL 13 or later is needed.")
             db.adapters.register_loader("text", _Text)
             db.adapters.register_loader("name", _Text)
-            db.execute(_SETTINGS + (_READ_ONLY if self._read_only else ""))
+            db.execute(
+                _SETTINGS.format(rows.LOCK_SECONDS) + (_READ_ONLY if self._read_only else "")
+            )
             if db.info.parameter_status("server_encoding") == "SQL_ASCII":
                 db.execute("SET client_encoding = 'SQL_ASCII'")  # It may hold any bytes.
         except BaseException:

@@ -31,7 +31,8 @@ _COPY = (
 )
 
 
-def connect(path: str, mode: str, timeout: float = rows.LOCK_SECONDS) -> sqlite3.Connection:
+def connect(path: str, mode: str, timeout: float | None = None) -> sqlite3.Connection:
+    timeout = rows.LOCK_SECONDS if timeout is None else timeout
     uri = f"{Path(path).absolute().as_uri()}?mode={mode}"
     db = sqlite3.connect(
         uri, timeout, uri=True, isolation_level=None, check_same_thread=False, cached_statements=999

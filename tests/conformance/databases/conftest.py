@@ -71,7 +71,7 @@ class App:
             mode = "wal" if self.kind == "wal" else "delete"
             return (
                 "import sqlite3 as driver\n"
-                f"db = driver.connect({self.path!r}, isolation_level=None, check_same_thread=False)\n"
+                f"db = driver.connect({self.path!r}, isolation_level=None)\n"
                 f"db.execute('PRAGMA journal_mode = {mode}'); db.execute('PRAGMA synchronous = 0')"
             )
         if self.kind == "postgresql":

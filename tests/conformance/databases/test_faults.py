@@ -133,10 +133,7 @@ def test_only_the_leftovers_of_dead_runs_are_removed(app, store):
 
 
 def test_arming_behind_an_open_transaction_gives_up(app, monkeypatch):
-    if app.is_sqlite:
-        monkeypatch.setattr(
-            "hookdrill.conformance._databases.sqlite.reader.connect.__defaults__", (0,)
-        )
+    monkeypatch.setattr(rows, "LOCK_SECONDS", 1)
     app.run("CREATE TABLE t (id int PRIMARY KEY, n int)")
     store = app.watch(faults=True)
     app.run("BEGIN", WRITES["insert"])

@@ -123,6 +123,8 @@ def test_a_big_table(app, key, monkeypatch):
     assert all(thorough.values())
     app.run("UPDATE t SET n = 6 WHERE id = '77'")
     assert changed() == {(77, 5, 6): False}
+    app.run("UPDATE t SET n = 7 WHERE id IN ('77', '78')", "INSERT INTO t VALUES ('9000', 2)")
+    assert {*changed(True)} == {(77, 6, 7), (78, 0, 7), (9000, None, 2)}
     app.run("ALTER TABLE t ADD COLUMN extra int")
     assert changed(True) == {}
 

@@ -32,7 +32,8 @@ class TestPostgresql:
 
     def test_schemas_and_partitions(self, app):
         app.run(
-            'CREATE SCHEMA "o\'%"; CREATE TABLE "o\'%".t (id int, part int) PARTITION BY LIST (part)',
+            'CREATE SCHEMA "o\'%"',
+            'CREATE TABLE "o\'%".t (id int, part int) PARTITION BY LIST (part)',
             'CREATE TABLE one PARTITION OF "o\'%".t FOR VALUES IN (1)',
             'CREATE TABLE rest PARTITION OF "o\'%".t DEFAULT; CREATE TABLE t (id int)',
             "INSERT INTO one VALUES (1, 1)",
