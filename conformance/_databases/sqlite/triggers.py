@@ -3,7 +3,7 @@
 A trigger cannot remember that it has fired, since its own error undoes all it wrote. But what it
 wrote has been on disk. So it touches a random mark, spins for a moment, and then fails. A thread
 looks for the mark in the journal or the write-ahead log, which takes no lock. Once it is there,
-the thread asks for the write lock without pause, and drops the trigger as soon as the receiver
+the thread keeps asking for the write lock, and drops the trigger as soon as the receiver
 lets go.
 
 A retry on the same connection can be quicker than that. But one thing does outlive a rollback:
@@ -29,11 +29,13 @@ from hookdrill.conformance._databases.model import Action, Operation, StoreError
 from hookdrill.conformance._databases.rows import Shape, quoted
 from hookdrill.conformance._databases.sqlite.reader import connect, is_busy
 from hookdrill.conformance._databases.urls import Address
-from hookdrill.emulator._core import monotonic, wall
+from hookdrill.emulator._core import wall
 
 # Seconds of CPU time: enough for the thread to notice on a busy machine, and for a kill.
 _SPIN = {"fail": 0.04, "hold": 2.0}
 _POLL_SECONDS = 0.002
+# A thread that never slept would use up its turn, and be off the CPU when the lock comes free.
+_HURRY_SECONDS = 0.00002
 # A busy machine stretches a hold, and the write lock is not free until it ends.
 _PATIENCE_SECONDS = 15
 # Uncommitted pages reach a write-ahead log only when the writer's cache overflows. A cache of
@@ -216,13 +218,11 @@ class _Trap:
             while not self.sprung():
                 if self.stop.wait(_POLL_SECONDS):
                     return
-            hurry_until = monotonic() + 1  # Past that it is a hold, or a transaction left open.
             while not self.stop.is_set():
                 try:
                     db.execute("BEGIN IMMEDIATE")
                 except sqlite3.OperationalError:
-                    if monotonic() > hurry_until:
-                        self.stop.wait(_POLL_SECONDS)
+                    time.sleep(_HURRY_SECONDS)
                 else:
                     db.execute(f"PRAGMA busy_timeout = {rows.LOCK_SECONDS * 1000}")
                     self._drop(db)

@@ -118,6 +118,15 @@ class TestSqlite:
             app.run(WRITES["delete"])
 
 
+@pytest.mark.parametrize("app", ["wal"], indirect=True)
+def test_a_writer_with_a_large_cache_is_noticed(app, store):
+    app.run("PRAGMA cache_size = -64000", "PRAGMA trusted_schema = OFF")
+    trap = store.arm(*store.tables(), "insert", "fail")
+    with pytest.raises(app.error, match="overflow"):
+        app.run(WRITES["insert"])
+    assert trap.sprung()
+
+
 def test_only_the_leftovers_of_dead_runs_are_removed(app, store):
     store.arm(*store.tables(), "delete", "fail")
     ours = app.installed()
