@@ -1,7 +1,7 @@
 PYTHON ?= python3
 TOX := .venv/tox/bin/tox
 
-.PHONY: demo test test-browser bench clean
+.PHONY: demo test test-servers test-browser bench clean
 
 demo: .venv/demo/bin/python
 	@$< -m pip install --quiet .
@@ -9,6 +9,9 @@ demo: .venv/demo/bin/python
 
 test: $(TOX)
 	$(TOX)
+
+test-servers: $(TOX)
+	$(TOX) -e servers
 
 test-browser: $(TOX)
 	$(TOX) -e browser

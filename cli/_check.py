@@ -33,19 +33,21 @@ def command(
 ) -> None:
     """Put the receiver at URL through the conformance suite.
 
-    Each option can also be a variable, such as HOOKDRILL_RECEIVER_EFFECTS. The exit status is 0
+    With --start, URL can be just the path, and the port and the secret are chosen for you.
+
+    Each option can also be a variable, such as HOOKDRILL_RECEIVER_DB. The exit status is 0
     if nothing failed, 1 for a failure or a set-up error, and 2 for a wrong option.
 
     \b
     Examples:
+      hookdrill check /hook --provider plusmedical --start 'npm start' \\
+          --db sqlite:///app.db --db-faults
       hookdrill check http://localhost:5000/hook --provider oho --secret S
-      hookdrill check http://localhost:5000/hooks/flexpa --secret S \\
-          --effects '/probe/effects/{event_id}' --report report.html
     """
     import pytest
 
     if not (url or options["app"] or any(os.environ.get(variable(n)) for n in ("url", "app"))):
-        raise click.UsageError("give the receiver's URL")
+        raise click.UsageError("give the receiver's URL, or with --start just its path")
     arguments = [f"--receiver-url={url}"] if url else []
     for name, given in options.items():
         flag = f"--receiver-{name.replace('_', '-')}"

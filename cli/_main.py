@@ -81,7 +81,7 @@ def main(ctx: click.Context) -> None:
     \b
     Examples:
       hookdrill demo
-      hookdrill check http://localhost:5000/hook --provider oho --secret S
+      hookdrill check /hook --provider oho --start 'npm start' --db sqlite:///app.db
       hookdrill serve --clock manual
       hookdrill validate tests/fixtures/
     """

@@ -1,5 +1,6 @@
 """The example receivers, as their headers say to run them, and the demo."""
 
+import shlex
 import sys
 
 import pytest
@@ -7,38 +8,39 @@ import pytest
 from hookdrill.conformance._reports.reference import reference
 from support.node import node_modules
 from support.processes import ROOT, free_port, hookdrill, listening
-from support.suite import NEED_THE_CLOCK, PROBE_FLAGS, run_pytest
+from support.suite import NEED_THE_CLOCK, NEED_THE_PROCESS, PROBE_FLAGS, run_pytest
 
 EXAMPLES = ROOT / "examples"
-PYTHON = [sys.executable, "-m"]
+PYTHON = f"{shlex.quote(sys.executable)} -m"
 SERVERS = {
-    "flask": ("oho", [*PYTHON, "flask", "--app", "sound", "run", "--port", "{port}"]),
-    "fastapi": ("flexpa", [*PYTHON, "uvicorn", "receiver:app", "--port", "{port}"]),
-    "django": ("plusmedical", [*PYTHON, "waitress", "--listen=127.0.0.1:{port}", "receiver:app"]),
-    "express": ("opescare", ["node", "receiver.cjs"]),
+    "flask": ("oho", f"{PYTHON} flask --app sound run --port $PORT"),
+    "fastapi": ("flexpa", f"{PYTHON} uvicorn receiver:app --port $PORT"),
+    "django": ("plusmedical", f"{PYTHON} waitress --listen=127.0.0.1:$PORT receiver:app"),
 }
-
-
-def variables(provider, tmp_path):
-    secret = {f"{provider.upper()}_WEBHOOK_SECRET": "whsec_for_the_examples"}
-    return {**secret, "PROBES": 1, "RECEIVER_DB": tmp_path / "receiver.db"}
+DATABASE = "--receiver-db=sqlite:///receiver.db", "--receiver-db-faults", "--receiver-strict"
 
 
 def not_passing(done):
     return {id for id, check in done.report.items() if check.verdict != "pass"}
 
 
+@pytest.mark.servers
 @pytest.mark.parametrize("example", SERVERS)
-def test_passes_in_strict_mode_from_another_process(tmp_path, example):
-    (provider, command), port = SERVERS[example], free_port()
-    env = {**variables(provider, tmp_path), "PORT": port}
-    if example == "express":
-        env["NODE_PATH"] = node_modules()
-    command = [part.format(port=port) for part in command]
-    with listening(command, port, cwd=EXAMPLES / example, env=env):
-        url = f"--receiver-url=http://127.0.0.1:{port}/hooks/{provider}"
+def test_passes_every_check_in_strict_mode(tmp_path, example):
+    provider, command = SERVERS[example]
+    options = f"--receiver-url=/hooks/{provider}", f"--receiver-start={command}", *DATABASE
+    done = run_pytest(tmp_path, *options, env={"PYTHONPATH": EXAMPLES / example})
+    assert (done.returncode, not_passing(done)) == (0, set()), done.output
+
+
+def test_the_example_with_probes_passes_in_strict_mode(tmp_path):
+    port = free_port()
+    env = {"OPESCARE_WEBHOOK_SECRET": "s", "PROBES": 1, "PORT": port, "NODE_PATH": node_modules()}
+    with listening(["node", "receiver.cjs"], port, cwd=EXAMPLES / "express", env=env):
+        url = f"--receiver-url=http://127.0.0.1:{port}/hooks/opescare"
         done = run_pytest(tmp_path, url, *PROBE_FLAGS, "--receiver-strict", env=env)
-    assert (done.returncode, not_passing(done)) == (0, NEED_THE_CLOCK), done.output
+    assert done.returncode == 0, done.output
+    assert not_passing(done) == NEED_THE_CLOCK | NEED_THE_PROCESS
 
 
 @pytest.mark.parametrize(
@@ -49,12 +51,12 @@ def test_passes_in_strict_mode_from_another_process(tmp_path, example):
         ("django", ["--receiver-app=receiver:app", "--receiver-url=/hooks/plusmedical"]),
     ],
 )
-def test_passes_every_check_in_process(tmp_path, example, arguments):
+def test_passes_in_process(tmp_path, example, arguments):
     provider = SERVERS[example][0]
-    env = {**variables(provider, tmp_path), "PYTHONPATH": EXAMPLES / example}
-    options = f"--receiver-provider={provider}", "--receiver-strict"
-    done = run_pytest(tmp_path, *arguments, *options, *PROBE_FLAGS, env=env)
-    assert (done.returncode, not_passing(done)) == (0, set()), done.output
+    options = f"--receiver-provider={provider}", "--receiver-secret=whsec_1", *DATABASE
+    env = {f"{provider.upper()}_WEBHOOK_SECRET": "whsec_1", "PYTHONPATH": EXAMPLES / example}
+    done = run_pytest(tmp_path, *arguments, *options, env=env)
+    assert (done.returncode, not_passing(done)) == (0, NEED_THE_PROCESS), done.output
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,14 @@
 """`hookdrill demo`: the suite on a sound and a flawed receiver, and an outage in the emulator."""
 
 import os
-import secrets
+import shlex
 import subprocess
 import sys
-from typing import Any
+import tempfile
 
 import click
 
-_PROBES = (
-    *("--effects", "/probe/effects/{event_id}"),
-    *("--fault", "/probe/fault/{event_id}"),
-    *("--state", "/probe/state/{object_id}"),
-    *("--settle", "0.5"),
-)
+_DATABASE = ("--db", "sqlite:///receiver.db", "--db-faults")
 
 
 @click.command("demo", short_help="See the suite and the emulator at work.")
@@ -30,32 +25,33 @@ def command() -> None:
     from rich.console import Console
 
     from hookdrill.cli._demo.outage import play_outage
-    from hookdrill.cli._receivers import flawed, sound
 
     console = Console(highlight=False)
-    secret = secrets.token_hex()
     console.rule("1. A sound receiver for Oho")
-    passed = _check(sound.create_app(secret, probes=True), secret) == 0
+    passed = _check("sound") == 0
     console.print()
     console.rule("2. A flawed one, which answers 200 to a valid event all the same")
-    caught = _check(flawed.create_app(secret), secret) == 1
+    caught = _check("flawed", "--settle", "0.5") == 1
     console.print()
     console.rule("3. An outage, played through the emulator")
     play_outage(console)
-    console.print("\nNow try yours:  hookdrill check URL --provider NAME --secret SECRET")
+    click.echo("\nNow try yours, with a throwaway database:")
+    click.echo(f"  hookdrill check /hook --provider NAME --start 'npm start' {' '.join(_DATABASE)}")
     if not (passed and caught):
         raise click.ClickException("the demo did not go as it should; please report this")
 
 
-def _check(app: Any, secret: str) -> int:
-    from hookdrill.emulator._inprocess import hosted
+def _check(example: str, *options: str) -> int:
+    def arguments(flask: str, app: str) -> list[str]:
+        start = f"{flask} --app {app} run --port $PORT"
+        return ["check", "/hooks/oho", "--start", start, *_DATABASE, *options]
 
-    ours = ("HOOKDRILL_", "OHO_")
+    ours = ("HOOKDRILL_", "OHO_", "RECEIVER_DB", "FLASK_")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
-    with hosted(app) as origin:
-        arguments = ["check", f"{origin}/hooks/oho", *_PROBES]
-        click.echo(" ".join(["$ hookdrill", *arguments[:2], "--effects … --fault … --state …"]))
-        return subprocess.call(
-            [sys.executable, "-m", "hookdrill.cli", *arguments],
-            env={**environment, "OHO_WEBHOOK_SECRET": secret},
-        )
+    click.echo(f"$ hookdrill {shlex.join(arguments('flask', example))}")
+    real = arguments(
+        f"{shlex.quote(sys.executable)} -m flask", f"hookdrill.cli._receivers.{example}"
+    )
+    with tempfile.TemporaryDirectory(prefix="hookdrill-demo-") as folder:
+        command = [sys.executable, "-m", "hookdrill.cli", *real]
+        return subprocess.call(command, cwd=folder, env=environment)

@@ -98,7 +98,7 @@ def _judge(r: Drill, trials: list[_Trial]) -> None:
         if r.run.blind:
             r.unverified(r.run.blind)
         r.run.observers.of("state").check_silence("state", trials[0].in_order.object_id)
-        r.unverified("no story changed the state that the probe shows")
+        r.unverified("no story changed any state that can be seen")
     r.note(f"The same state in either order, for: {', '.join(seen)}.")
 
 

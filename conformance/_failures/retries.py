@@ -114,7 +114,7 @@ def failing(r: Drill, event: Event, write: Write | None) -> Exchange | None:
     fault.fail_once(event.id, write)
     exchange = r.send("a delivery that is made to fail", r.sign(event, age=1))
     fault.check_working("fault")
-    return None if fault.fault_showed(event.id) is False else exchange
+    return None if exchange.accepted and fault.fault_showed(event.id) is False else exchange
 
 
 def crashing(r: Drill, event: Event, write: Write) -> Exchange | None:

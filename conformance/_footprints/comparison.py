@@ -15,7 +15,8 @@ _MOST_TABLES, _MOST_COLUMNS, _LONGEST_CELL = 3, 6, 40
 
 
 def named(tables: Iterable[Table]) -> str:
-    return " and ".join(f"`{printable(name)}`" for name in sorted({t.name for t in tables}))
+    *most, last = [f"`{printable(name)}`" for name in sorted({t.name for t in tables})] or [""]
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def expected_of(references: Sequence[Footprint], roles: Roles) -> Mapping[Trace, float]:
@@ -105,6 +106,8 @@ def _told(
 def _sentence(trace: Trace, got: Footprint, usual: float, redactor: Redactor) -> str:
     table, amount = printable(trace.table.name), got.amounts.get(trace, 0)
     column = f"`{table}.{printable(trace.column)}`"
+    if trace.kind is Kind.SUM and not amount:
+        return f"{column} did not change, where one delivery adds {usual:g}."
     if trace.kind is Kind.SUM:
         return f"{column} went up by {amount:g}, where one delivery adds {usual:g}."
     if trace.kind is Kind.VALUE:

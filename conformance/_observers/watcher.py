@@ -11,6 +11,8 @@ from hookdrill.conformance._observers.observer import Comparison, Observers
 from hookdrill.emulator._core import monotonic
 
 DEFAULT_PATIENCE = 10.0  # Common job queues poll every 1 to 5 s, so this covers two polls.
+# Once a full wait has brought nothing, and no effect was ever late, further waits are this short.
+_PATIENCE_WHEN_PROMPT = 2.0
 LEAST_QUIET = 0.5  # Long enough for a thread or a task that starts once the answer is out.
 # Polling starts briskly, so that a short lag is measured well, and slows to spare the receiver.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 0.25
@@ -27,6 +29,7 @@ class Watcher:
         self._watched: set[str] = set()
         self._marks: list[str] = []
         self._last_sent = 0.0
+        self._waited_in_vain = False
         self._counts: dict[str, int] = {}
 
     def watch(self, event_id: str, *, expected: bool) -> None:
@@ -80,6 +83,8 @@ class Watcher:
 
     def settle(self, ordinary: Iterable[str]) -> None:
         """Wait out late effects, then take the readings that `count` returns."""
+        if self._waited_in_vain and not self.lag and self._settle is None:
+            self.patience = _PATIENCE_WHEN_PROMPT
         self._expected.update(ordinary)
         self._watched.update(self._expected)
         self._wait_out()
@@ -87,6 +92,7 @@ class Watcher:
         counts = self._read()
         if late := [event for event in self._expected if not counts[event]]:
             self._await_all(late)
+            self._waited_in_vain = bool(late)
             self._wait_out()
             counts = self._read()
         deadline = monotonic() + self.patience

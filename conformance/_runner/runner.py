@@ -97,7 +97,8 @@ def _attach_output(run: Run, ledgers: Sequence[Ledger]) -> None:
     for ledger in ledgers:
         if run.output and ledger.findings:
             gravest = min(ledger.findings, key=lambda each: (not each.blocking, each.level))
-            ledger.output = run.output.lines(gravest.exchanges)
+            errors = run.output.errors(gravest.exchanges)
+            ledger.output = list(errors.values()) or run.output.lines(gravest.exchanges[:1])
 
 
 class _Runner:

@@ -1,6 +1,7 @@
 """A sound receiver for PlusMedical: a Django project in one file.
 
-    PLUSMEDICAL_WEBHOOK_SECRET=s PROBES=1 waitress-serve --listen 127.0.0.1:8000 receiver:app
+    hookdrill check /hooks/plusmedical --db sqlite:///receiver.db --db-faults \\
+        --start 'waitress-serve --listen 127.0.0.1:$PORT receiver:app'
 
 Django's `runserver` reads a chunked body as empty, which `delivery/chunked` would warn of.
 """
@@ -52,16 +53,14 @@ class SeenEvent(Record):
 
 
 class Notification(Record):
-    event_id = models.TextField(db_index=True)
+    appointment = models.TextField()
+    text = models.TextField()
 
 
 class Appointment(Record):
     id = models.TextField(primary_key=True)
     last_event = models.TextField()
     as_of = models.DateTimeField()
-
-
-doomed: set[str] = set()
 
 
 def is_genuine(request: HttpRequest) -> bool:
@@ -86,39 +85,15 @@ def receive(request: HttpRequest) -> HttpResponse:
     # An error rolls the id back with the work and becomes a 500, which PlusMedical retries.
     with transaction.atomic():
         _, new = SeenEvent.objects.get_or_create(id=event_id)
-        if event_id in doomed:
-            doomed.remove(event_id)
-            raise ConnectionError("a failure that the fault probe asked for")
         if new and kind.startswith("appointment."):
-            Notification.objects.create(event_id=event_id)
+            Notification.objects.create(appointment=event["data"]["id"], text=kind)
             at = datetime.fromisoformat(event["created_at"])
             if not Appointment.objects.filter(id=event["data"]["id"], as_of__gt=at).exists():
                 Appointment(id=event["data"]["id"], last_event=kind, as_of=at).save()
     return HttpResponse(status=204)
 
 
-def effects(request: HttpRequest, event_id: str) -> HttpResponse:
-    return HttpResponse(str(Notification.objects.filter(event_id=event_id).count()))
-
-
-@csrf_exempt
-def fault(request: HttpRequest, event_id: str) -> HttpResponse:
-    doomed.add(event_id)
-    return HttpResponse()
-
-
-def state(request: HttpRequest, object_id: str) -> HttpResponse:
-    found = Appointment.objects.filter(id=object_id).first()
-    return HttpResponse(found.last_event) if found else HttpResponse(status=404)
-
-
 urlpatterns = [path("hooks/plusmedical", receive)]
-if os.environ.get("PROBES"):  # For tests only.
-    urlpatterns += [
-        path("probe/effects/<event_id>", effects),
-        path("probe/fault/<event_id>", fault),
-        path("probe/state/<object_id>", state),
-    ]
 
 # In a real project, migrations do this.
 if not connection.introspection.table_names():

@@ -1,4 +1,4 @@
-// A sound receiver for OpesCare, in Express.
+// A sound receiver for OpesCare, in Express. It has no database to watch, so it shows probes.
 //
 //     npm install && OPESCARE_WEBHOOK_SECRET=s PROBES=1 node receiver.cjs
 //

@@ -1,6 +1,7 @@
 """A sound receiver for Flexpa, in FastAPI: it stores each event, answers 202, and works later.
 
-FLEXPA_WEBHOOK_SECRET=s PROBES=1 uvicorn receiver:app
+hookdrill check /hooks/flexpa --start 'uvicorn receiver:app --port $PORT' \\
+    --db sqlite:///receiver.db --db-faults
 """
 
 import asyncio
@@ -12,30 +13,25 @@ import re
 import sqlite3
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager, closing, suppress
 from typing import Annotated, Any
 
 from fastapi import FastAPI, Header, HTTPException, Request
-from fastapi.responses import PlainTextResponse
 
 SECRET = os.environ["FLEXPA_WEBHOOK_SECRET"].encode()
 SIGNATURE = re.compile(r"t=([0-9]{1,12}),v1=([0-9a-f]{64})")
 STATES = {"sync_completed": "synced", "sync_failed": "failing", "refresh_expired": "expired"}
 TABLES = """
 CREATE TABLE IF NOT EXISTS inbox (event_id TEXT PRIMARY KEY, body BLOB, due REAL DEFAULT 0);
-CREATE TABLE IF NOT EXISTS notices (event_id TEXT, authorization TEXT);
+CREATE TABLE IF NOT EXISTS notices (authorization TEXT, state TEXT);
 CREATE TABLE IF NOT EXISTS authorizations (id TEXT PRIMARY KEY, state TEXT, as_of INTEGER);
 """
-doomed: set[str] = set()
 
 
 def handle(db: sqlite3.Connection, event: dict[str, Any]) -> None:
-    if event["event_id"] in doomed:
-        doomed.remove(event["event_id"])
-        raise ConnectionError("a failure that the fault probe asked for")
     if state := STATES.get(event["event"]):
         authorization = event["data"]["patient_authorization_id"]
-        db.execute("INSERT INTO notices VALUES (?, ?)", (event["event_id"], authorization))
+        db.execute("INSERT INTO notices VALUES (?, ?)", (authorization, state))
         db.execute(
             "INSERT INTO authorizations VALUES (?, ?, ?) ON CONFLICT DO UPDATE "
             "SET state = excluded.state, as_of = excluded.as_of WHERE excluded.as_of > as_of",
@@ -50,13 +46,15 @@ async def work(db: sqlite3.Connection) -> None:
         for event_id, body in jobs.fetchall():
             try:
                 with db:
-                    handle(db, json.loads(body))
-                    db.execute("UPDATE inbox SET due = NULL WHERE event_id = ?", (event_id,))
+                    # Only one of several instances gets the job, and a failure gives it back.
+                    take = "UPDATE inbox SET due = NULL WHERE event_id = ? AND due IS NOT NULL"
+                    if db.execute(take, (event_id,)).rowcount:
+                        handle(db, json.loads(body))
             except Exception:
                 logging.exception("event %s failed and will be tried again", event_id)
-                with db:
-                    again = time.time() + 0.5
-                    db.execute("UPDATE inbox SET due = ? WHERE event_id = ?", (again, event_id))
+                with suppress(sqlite3.OperationalError), db:
+                    later = "UPDATE inbox SET due = ? WHERE event_id = ? AND due IS NOT NULL"
+                    db.execute(later, (time.time() + 0.5, event_id))
         await asyncio.sleep(0.05)
 
 
@@ -64,7 +62,7 @@ async def work(db: sqlite3.Connection) -> None:
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     if not SECRET:
         raise RuntimeError("FLEXPA_WEBHOOK_SECRET is empty")
-    with closing(sqlite3.connect(os.environ.get("RECEIVER_DB", ":memory:"))) as app.state.db:
+    with closing(sqlite3.connect(os.environ.get("RECEIVER_DB", "receiver.db"))) as app.state.db:
         app.state.db.executescript(TABLES)
         worker = asyncio.create_task(work(app.state.db))
         yield
@@ -89,20 +87,3 @@ async def receive(request: Request, x_flexpa_signature: Annotated[str, Header()]
         raise HTTPException(400, "not an event") from None
     with app.state.db as db:
         db.execute("INSERT OR IGNORE INTO inbox (event_id, body) VALUES (?, ?)", (event_id, body))
-
-
-if os.environ.get("PROBES"):  # For tests only.
-
-    @app.get("/probe/effects/{event_id}")
-    async def effects(event_id: str) -> int:
-        query = "SELECT count(*) FROM notices WHERE event_id = ?"
-        return app.state.db.execute(query, (event_id,)).fetchone()[0]
-
-    @app.post("/probe/fault/{event_id}")
-    async def fault(event_id: str) -> None:
-        doomed.add(event_id)
-
-    @app.get("/probe/state/{object_id}", response_class=PlainTextResponse)
-    async def state(object_id: str) -> str:
-        rows = app.state.db.execute("SELECT state FROM authorizations WHERE id = ?", (object_id,))
-        return "".join(row[0] for row in rows)

@@ -1,24 +1,47 @@
 """A receiver for Oho that passes a smoke test and would lose events in production. Do not copy it.
 
-OHO_WEBHOOK_SECRET=s flask --app flawed run
+hookdrill check /hooks/oho --start 'flask --app flawed run --port $PORT' \\
+    --db sqlite:///receiver.db --db-faults
 """
 
 import hashlib
 import hmac
 import os
+import sqlite3
 import time
-from collections import Counter
+from contextlib import closing
+from typing import Any
 
 from flask import Flask, request
 
+TABLES = """
+CREATE TABLE IF NOT EXISTS seen (event_id TEXT PRIMARY KEY);
+CREATE TABLE IF NOT EXISTS alerts (credential TEXT, eligibility TEXT);
+CREATE TABLE IF NOT EXISTS credentials (urn TEXT PRIMARY KEY, eligibility TEXT);
+"""
 
-def create_app(secret: str | None = None) -> Flask:
-    key = (secret or os.environ["OHO_WEBHOOK_SECRET"]).encode()
+
+def connect() -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(os.environ.get("RECEIVER_DB", "receiver.db")))
+
+
+def handle(db: sqlite3.Connection, event: dict[str, Any]) -> None:
+    with db:  # Flaw: the id is committed before the work is done.
+        new = db.execute("INSERT OR IGNORE INTO seen VALUES (?)", [event["deliveryId"]]).rowcount
+    if new and event["eventType"] == "credential.verified":
+        row = event["entityUrn"], event["data"]["eligibility"]
+        with db:
+            db.execute("INSERT INTO alerts VALUES (?, ?)", row)
+            db.execute("REPLACE INTO credentials VALUES (?, ?)", row)  # Flaw: in any order.
+
+
+def create_app() -> Flask:
+    key = os.environ["OHO_WEBHOOK_SECRET"].encode()
+    if not key:
+        raise RuntimeError("OHO_WEBHOOK_SECRET is empty")
     app = Flask(__name__)
-    seen: set[str] = set()
-    doomed: set[str] = set()
-    alerts: Counter[str] = Counter()
-    eligibility: dict[str, str] = {}
+    with connect() as db:
+        db.executescript(TABLES)
 
     @app.post("/hooks/oho")
     def receive() -> tuple[str, int]:
@@ -30,32 +53,10 @@ def create_app(secret: str | None = None) -> Flask:
                 return "bad signature", 401
             if time.time() - int(parts["t"]) > 300:  # Flaw: t is in milliseconds.
                 return "too old", 401
-            event = request.get_json()
-            event_id = event["deliveryId"]
-            if event_id in seen:
-                return "duplicate", 200
-            seen.add(event_id)  # Flaw: marked as seen before the work is done.
-            if event_id in doomed:
-                doomed.remove(event_id)
-                raise ConnectionError("the database is away")
-            if event["eventType"] == "credential.verified":
-                alerts[event_id] += 1
-                eligibility[event["entityUrn"]] = event["data"]["eligibility"]  # Flaw: any order.
+            with connect() as db:
+                handle(db, request.get_json())
         except Exception:
             return "bad request", 400  # Flaw: also for our own errors, and Oho never retries a 4xx.
         return "ok", 200
-
-    @app.get("/probe/effects/<event_id>")
-    def effects(event_id: str) -> str:
-        return str(alerts[event_id])
-
-    @app.post("/probe/fault/<event_id>")
-    def fault(event_id: str) -> str:
-        doomed.add(event_id)
-        return "armed"
-
-    @app.get("/probe/state/<urn>")
-    def state(urn: str) -> str:
-        return eligibility.get(urn, "")
 
     return app

@@ -20,14 +20,18 @@ def node_modules() -> Path:
         pytest.skip("needs Node and npm")
     if int(run(["node", "--version"]).stdout.lstrip("v").split(".")[0]) < 20:
         pytest.skip("needs Node 20 or later")
-    modules = PACKAGE.with_name("node_modules")
-    installed = modules / ".installed-from"
-    with PACKAGE.open("rb") as package:
+    return installed(PACKAGE)
+
+
+def installed(package_file: Path) -> Path:
+    modules = package_file.with_name("node_modules")
+    stamp = modules / ".installed-from"
+    with package_file.open("rb") as package:
         # One xdist worker installs while the others wait here.
         fcntl.flock(package, fcntl.LOCK_EX)
         wanted = package.read()
-        if not installed.exists() or installed.read_bytes() != wanted:
-            result = run(INSTALL, cwd=PACKAGE.parent)
+        if not stamp.exists() or stamp.read_bytes() != wanted:
+            result = run(INSTALL, cwd=package_file.parent)
             assert result.returncode == 0, f"npm install failed:\n{result.stderr}"
-            installed.write_bytes(wanted)
+            stamp.write_bytes(wanted)
     return modules

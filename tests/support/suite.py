@@ -5,7 +5,7 @@ import json
 import sys
 import types
 
-from hookdrill.conformance._checks import checks_for
+from hookdrill.conformance._checks import BUILT_IN, checks_for
 from hookdrill.conformance._runner.runner import run_suite
 from hookdrill.conformance._settings.settings import Settings
 from hookdrill.schemas import load_contract
@@ -23,6 +23,7 @@ _UNUSED_PLUGINS = [
     f"-pno:{name}" for name in ("schemathesis", "hypothesispytest", "faker", "anyio")
 ]
 NEED_THE_CLOCK = {"timestamp/window-edges", "duplicates/after-last-retry"}
+NEED_THE_PROCESS = {check.id for check in BUILT_IN if "process" in check.needs}
 
 
 def judge(receiver, *, rules=None, in_process=False, only=None, functions=None, **settings):
@@ -49,6 +50,7 @@ def not_passing(results):
         for id, result in results.items()
         if result.verdict != "pass"
         and not (id in NEED_THE_CLOCK and "--receiver-app" in result.message)
+        and not (id in NEED_THE_PROCESS and result.message == "needs --receiver-start")
     }
 
 

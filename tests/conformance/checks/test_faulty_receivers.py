@@ -4,6 +4,7 @@ import pytest
 
 from hookdrill.conformance._checks import BUILT_IN
 from hookdrill.conformance._reports.text import finding
+from support.clinic_faults import CAUGHT
 from support.receivers import faulty_intake, faulty_stores, faulty_verifiers  # noqa: F401
 from support.receivers.faulty import FAULTY
 from support.suite import judge, not_passing
@@ -24,7 +25,8 @@ def test_is_caught(fault):
 
 
 def test_every_check_is_shown_failing():
-    assert {id for fault in FAULTY for id in fault.verdicts} == {check.id for check in BUILT_IN}
+    shown = {id for fault in FAULTY for id in fault.verdicts}
+    assert shown | {each.check for each in CAUGHT.values()} == {check.id for check in BUILT_IN}
 
 
 def test_the_race_is_caught_in_twenty_runs_in_a_row():

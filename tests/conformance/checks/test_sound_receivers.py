@@ -6,7 +6,7 @@ import pytest
 
 from support.receivers.base import FIVE, Answer, Sound
 from support.receivers.sound import SOUND, Claiming, Queueing
-from support.suite import judge, not_passing
+from support.suite import NEED_THE_PROCESS, judge, not_passing
 
 
 @pytest.mark.parametrize("provider", FIVE)
@@ -25,7 +25,7 @@ def test_passes_with_any_seed(receiver, seed):
 @pytest.mark.parametrize("provider", FIVE)
 def test_passes_in_process_with_the_clock_moved(provider):
     results = judge(Sound(provider), strict=True, in_process=True)
-    assert {result.verdict for result in results.values()} == {"pass"}
+    assert {id for id, result in results.items() if result.verdict != "pass"} == NEED_THE_PROCESS
 
 
 def test_a_long_expiry_on_the_monotonic_clock_is_no_finding():

@@ -343,7 +343,7 @@ def test_the_check_command(tmp_path):
         misused = hookdrill("check", url, "--provider", "oho", cwd=tmp_path)
     assert (done.returncode, chosen.returncode, misused.returncode) == (1, 0, 2)
     assert "FAIL  duplicates/acknowledged" in done.stdout
-    assert "UNVERIFIED  needs --effects" in done.stdout
+    assert "UNVERIFIED  needs --db, or --effects" in done.stdout
     assert "give --secret or set OHO_WEBHOOK_SECRET" in misused.stderr
     assert json.loads((tmp_path / "out" / "r.json").read_text())["summary"]["fail"] == 1
 
