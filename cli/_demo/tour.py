@@ -49,9 +49,8 @@ def _check(example: str, *options: str) -> int:
     ours = ("HOOKDRILL_", "OHO_", "RECEIVER_DB", "FLASK_")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
     click.echo(f"$ hookdrill {shlex.join(arguments('flask', example))}")
-    real = arguments(
-        f"{shlex.quote(sys.executable)} -m flask", f"hookdrill.cli._receivers.{example}"
-    )
+    flask = f"{shlex.quote(sys.executable)} -m flask"
+    real = arguments(flask, f"hookdrill.cli._receivers.{example}")
     with tempfile.TemporaryDirectory(prefix="hookdrill-demo-") as folder:
         command = [sys.executable, "-m", "hookdrill.cli", *real]
         return subprocess.call(command, cwd=folder, env=environment)

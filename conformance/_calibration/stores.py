@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hookdrill.conformance._calibration.effects import REFERENCES, adopt_references, offer, variants
 from hookdrill.conformance._events import Sample
-from hookdrill.conformance._footprints import Kind, StoreObserver, intake_among, named, request_logs
+from hookdrill.conformance._footprints import LEAST_LAG, Kind, StoreObserver, intake_among, named, request_logs
 from hookdrill.conformance._observers import LEAST_QUIET, Outcome
 from hookdrill.conformance._run import Drill, Offer
 from hookdrill.schemas import Event
@@ -43,7 +43,7 @@ def learn(r: Drill, stores: StoreObserver) -> None:
         references = _deliver_references(r, stores)
         _find_logs(r, stores, unknown_forgery)
         _find_guarded(r, stores)
-        _set_pace(r, stores, [*references, *(each.event for each in offers)])
+        _set_pace(stores, [*references, *(each.event for each in offers)])
         stores.journal.restless.clear()
     if chooses and all(r.effects(event) for event in references):
         adopt_references(r, references)
@@ -124,7 +124,7 @@ def _deliver_references(r: Drill, stores: StoreObserver) -> list[Event]:
             lags.append(stores.since_answer())
             lags.append(pacing.until_quiet(max(2 * max(lags), _FIRST_QUIET), most_unmarked=2))
         stores.look_closely()
-    pacing.set_lag(max(*lags, 0.01) if lagging else 0)
+    pacing.set_lag(max(*lags, LEAST_LAG) if lagging else 0)
     stores.references = [event.id for event in events]
     shapes = stores.footprint(events[0].id).shapes
     stores.roles.records = {table for table, shape in shapes.items() if shape.once_per_event}
@@ -170,9 +170,8 @@ def _rest(stores: StoreObserver, awaited: Event | None = None) -> None:
         pacing.until_quiet(pacing.window, most_unmarked=1)
 
 
-def _set_pace(r: Drill, stores: StoreObserver, events: Sequence[Event]) -> None:
+def _set_pace(stores: StoreObserver, events: Sequence[Event]) -> None:
     stores.pacing.one_at_a_time = stores.any_late((each.id for each in events), unmarked=True)
-    r.run.watcher.lag = max(r.run.watcher.lag, stores.pacing.lag)
 
 
 def _why_blind(stores: StoreObserver, offers: Sequence[Offer], *, repeatable: bool = True) -> str:

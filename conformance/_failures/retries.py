@@ -157,11 +157,12 @@ def report_stuck(r: Drill, chain: Chain, story: str, advice: Advice) -> None:
             )
     certain = chain.real_waits and stores is not None and stores.on_receivers_clock
     sent = "with their waits on the receiver's clock" if chain.real_waits else "without their waits"
+    certain |= is_final(r.contract, last.status, last.headers)
+    doubt = "" if certain else " A claim that expires by a clock that was not moved looks the same."
     r.show_timeline(chain.timeline)
     r.report(
-        f"{story} The retries, sent {sent}, ended with {last.status or 'no answer'}.",
-        # A claim that runs out on a clock which has not moved looks just like a stuck one.
-        level=None if certain or is_final(r.contract, last.status) else "SHOULD",
+        f"{story} The retries, sent {sent}, ended with {last.status or 'no answer'}.{doubt}",
+        level=None if certain else "SHOULD",
         cause=advice.cause,
         fix=advice.fix,
         consequence=fate(r.contract, last.status),

@@ -8,6 +8,7 @@ from hookdrill.conformance._footprints.comparison import named
 from hookdrill.conformance._footprints.expiry import expiry_of
 from hookdrill.conformance._footprints.footprint import Kind
 from hookdrill.conformance._footprints.observer import StoreObserver
+from hookdrill.conformance._footprints.pacing import LEAST_LAG
 from hookdrill.conformance._footprints.roles import intake_among, request_logs
 
-__all__ = ["Kind", "StoreObserver", "expiry_of", "intake_among", "named", "request_logs"]
+__all__ = ["LEAST_LAG", "Kind", "StoreObserver", "expiry_of", "intake_among", "named", "request_logs"]

@@ -63,8 +63,9 @@ def compare(
         tables = {trace.table for trace in differing}
         return Comparison(
             Outcome.UNCLEAR,
-            f"{named(tables)} also changes with no delivery, and bears no value from the event. "
-            f"Stop the other writer, give {_ignoring(tables)}, or raise --receiver-settle",
+            f"the changes in {named(tables)} bear no value from the event, and some came at no "
+            f"delivery's time. Stop other writers, give {_ignoring(tables)}, or raise "
+            "--receiver-settle",
         )
     return Comparison(Outcome.SAME)
 

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from typing import Protocol
 
 from hookdrill.conformance._databases import Change, Row, Store, Table
 from hookdrill.conformance._footprints.cells import changed_columns
@@ -28,14 +29,22 @@ class Entry:
     share: float = 1  # Less, if several events were under way that could have made it.
 
 
+class TableRoles(Protocol):
+    logs: set[Table]
+    intake: set[Table]
+
+
 class Journal:
-    def __init__(self, stores: Sequence[Store], ignored: Sequence[str]) -> None:
+    def __init__(self, stores: Sequence[Store], ignored: Sequence[str], roles: TableRoles) -> None:
+        self._roles = roles
         self.stores = stores
         self.marks = Marks()
         self.events: dict[str, Event] = {}  # In the order of their first delivery.
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.rows: dict[Place, Row | None] = {}  # Each row that has changed, as it is now.
         self.restless: set[Table] = set()  # Tables that have changed with no delivery.
+        self.shared: set[str] = set()  # Events that got a share of a change, for want of marks.
+        self.saw_late_work = False
         self.under_way: list[str] = []  # The events of the last delivery.
         self.answered_at = self.read_at = monotonic()
         self.reach = 0.0  # How long after its answer an unmarked change is still a delivery's.
@@ -64,17 +73,25 @@ class Journal:
         changes = [kept for change in found if (kept := self._relevant(change))]
         self.read_at = monotonic()
         owners = [self._owner(change) for change in changes]
-        makers = {
-            owner
-            for change, owner in zip(changes, owners, strict=True)
-            if owner and change.after is not None and not self._is_prompt(owner)
-        }
-        fallback = list(makers) if len(makers) == 1 and not self._answer_due else []
-        fallback = fallback or (self.under_way if in_reach else [])
+        candidates = self._at_work(changes, owners) or (self.under_way if in_reach else [])
+        if None in owners and len(candidates) > 1:
+            self.shared.update(candidates)
         return [
-            self._enter(change, owner, [] if change.overlooked else fallback)
+            self._enter(change, owner, [] if change.overlooked else candidates)
             for change, owner in zip(changes, owners, strict=True)
         ]
+
+    def _at_work(self, changes: Sequence[Change], owners: Sequence[str | None]) -> list[str]:
+        """The events whose marked work is among these changes. Being taken in is not work."""
+        if self._answer_due and len(self.under_way) > 1:
+            return self.under_way
+        at_work = (
+            owner
+            for change, owner in zip(changes, owners, strict=True)
+            if owner and change.after is not None and change.table not in self._roles.logs
+            if change.before is not None or change.table not in self._roles.intake
+        )
+        return list(dict.fromkeys(at_work))
 
     def unknown_ignores(self) -> list[str]:
         """The entries of --receiver-db-ignore that name no table and no column."""
@@ -96,6 +113,8 @@ class Journal:
             self._makers[place] = events
         late = not (events and self._is_prompt(events[0]))
         entry = Entry(change, bool(owner), late, 1 / max(len(events), 1))
+        if owner and late and change.after and not change.overlooked:
+            self.saw_late_work |= change.table not in self._roles.logs
         for event_id in events:
             self.entries[event_id].append(entry)
         if not events:

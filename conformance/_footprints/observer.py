@@ -7,7 +7,7 @@ from hookdrill.conformance._databases import Store, StoreError, Table, Trap
 from hookdrill.conformance._footprints import comparison, writes
 from hookdrill.conformance._footprints.footprint import Footprint, footprint_of
 from hookdrill.conformance._footprints.journal import Journal
-from hookdrill.conformance._footprints.pacing import Pacing
+from hookdrill.conformance._footprints.pacing import LEAST_LAG, Pacing
 from hookdrill.conformance._footprints.roles import Roles
 from hookdrill.conformance._footprints.state import state_of
 from hookdrill.conformance._observers import (
@@ -34,8 +34,8 @@ class StoreObserver(Observer):
     def __init__(self, stores: Sequence[Store], settings: Settings, redactor: Redactor) -> None:
         faults: list[Ability] = ["fault"] if any(s.can_fail_writes for s in stores) else []
         super().__init__(["effects", "state", *faults])
-        self.journal = Journal(stores, settings.db_ignore)
         self.roles = Roles()
+        self.journal = Journal(stores, settings.db_ignore, self.roles)
         patience = DEFAULT_PATIENCE if settings.settle is None else max(settings.settle, 1)
         self.pacing = Pacing(self.journal, self.roles, patience)
         self.references: list[str] = []
@@ -70,6 +70,8 @@ class StoreObserver(Observer):
             self.journal.answered()
             if trap := self._trap:
                 event_id = exchanges[0].request.event.id
+                if self._awaited and self.keeps(event_id) and not self._is_done(event_id):
+                    self._presume_lag()
                 if self._awaited and self.pacing.lag:
                     self._await_work(event_id, trap.sprung, self.pacing.patience)
                 self._trap = None
@@ -82,6 +84,8 @@ class StoreObserver(Observer):
     def _await_turn(self, *, everything: bool) -> None:
         """Before a fault, all earlier work must be over, or some other event would meet it."""
         journal, pacing = self.journal, self.pacing
+        if journal.saw_late_work and self.references and not pacing.one_at_a_time:
+            self._presume_lag()
         if pacing.lag and journal.under_way and (everything or pacing.one_at_a_time):
             last, alone = journal.under_way[0], len(journal.under_way) == 1
             if self._awaited and self._sprung.get(last) and self._retries_come:
@@ -94,6 +98,12 @@ class StoreObserver(Observer):
                 pacing.until_quiet(pacing.window, most_unmarked=len(journal.under_way))
             self._awaited = False
         self._catch_up()
+
+    def _presume_lag(self) -> None:
+        """A quick worker can pass for prompt in the first deliveries, and fall behind later."""
+        self.pacing.set_lag(max(self.pacing.lag, LEAST_LAG))
+        usual = (self.roles.work(self.footprint(each)) for each in self.references)
+        self.pacing.one_at_a_time |= all(any(not t.marked for t in work) for work in usual)
 
     def _await_work(self, event_id: str, unless: Callable[[], bool], seconds: float) -> None:
         pacing = self.pacing
@@ -153,6 +163,9 @@ class StoreObserver(Observer):
         """What a receiver catches up on as it starts is the work of the last delivery."""
         self.journal.answered_at = monotonic()
 
+    def lags(self) -> float:
+        return self.pacing.lag
+
     def effects(self, event_ids: Iterable[str]) -> dict[str, int]:
         with self.reading():
             self._catch_up()
@@ -188,8 +201,10 @@ class StoreObserver(Observer):
 
     def _compared(self, event_id: str, references: Sequence[str]) -> Comparison:
         footprints = [self.footprint(each) for each in references]
-        got, restless = self.footprint(event_id), self.journal.restless
-        return comparison.compare(got, footprints, self.roles, restless, self._redactor)
+        got, unsure = self.footprint(event_id), self.journal.restless
+        if not self.journal.shared.isdisjoint([event_id, *references]):
+            unsure = unsure | got.tables | footprints[0].tables
+        return comparison.compare(got, footprints, self.roles, unsure, self._redactor)
 
     def describe(self, event_id: str, count: int) -> str:
         footprint = self.footprint(event_id)

@@ -13,6 +13,7 @@ _POLL = 0.01
 # Work that a thread starts after the answer shows within this, even on a busy machine.
 _LEAST_REACH = 0.25
 _LEAST_WINDOW = 0.1
+LEAST_LAG = 0.01  # One poll.
 
 
 class Pacing:

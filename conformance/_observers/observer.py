@@ -70,6 +70,10 @@ class Observer:
     def look_closely(self) -> None:
         """A verdict is near: take the time to find what quick looks may have missed."""
 
+    def lags(self) -> float:
+        """How long work was seen to follow its answer, if this observer can see that itself."""
+        return 0
+
     def check_silence(self, ability: Ability, unknown_id: str) -> None:
         """After seeing nothing at all: raise BrokenProbe if the set-up explains that."""
 
@@ -165,6 +169,9 @@ class Observers:
     def look_closely(self) -> None:
         for observer in self._all:
             observer.look_closely()
+
+    def lag(self) -> float:
+        return max(observer.lags() for observer in self._all)
 
     def _first(self, ability: Ability) -> Observer:
         return next(observer for observer in self._all if ability in observer.abilities)

@@ -23,7 +23,7 @@ class Watcher:
         self._observers = observers
         self._settle = settle
         self.patience = DEFAULT_PATIENCE if settle is None else settle
-        self.lag = 0.0  # The longest that an effect was seen to take; 0 for a prompt receiver.
+        self._lag = 0.0
         self.quiet = 0.0  # How long the last reading came after the last watched delivery.
         self._expected: set[str] = set()
         self._watched: set[str] = set()
@@ -31,6 +31,11 @@ class Watcher:
         self._last_sent = 0.0
         self._waited_in_vain = False
         self._counts: dict[str, int] = {}
+
+    @property
+    def lag(self) -> float:
+        """The longest that an effect was seen to take; 0 for a prompt receiver."""
+        return max(self._lag, self._observers.lag())
 
     def watch(self, event_id: str, *, expected: bool) -> None:
         self._watched.add(event_id)
@@ -61,7 +66,7 @@ class Watcher:
             time.sleep(max(min(pause, deadline - monotonic()), 0))
             pause = min(pause * 1.5, _LONGEST_PAUSE)
             if condition():
-                self.lag = max(self.lag, monotonic() - started)
+                self._lag = max(self._lag, monotonic() - started)
                 return True
             if marks is None and monotonic() > started + self.patience / 5:
                 marks = self._marks = self._unseen(self._marks)
@@ -125,7 +130,7 @@ class Watcher:
             return moved
 
         while events and self.wait_until(progressed):
-            self.lag = max(self.lag, monotonic() - self._last_sent)
+            self._lag = max(self._lag, monotonic() - self._last_sent)
 
     def _wait_out(self) -> None:
         learnt = min(max(LEAST_QUIET, 2 * self.lag), DEFAULT_PATIENCE)

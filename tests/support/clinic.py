@@ -37,7 +37,8 @@ def drill(style, database=None, *, redis=None, only=None, command=python_command
         **settings,
     }
     results = run_suite(Settings(contract, SECRET, "/hook", **settings), checks, {})
-    assert [result.error for result in results if result.error] == []
+    errors = [result.error for result in results if result.error]
+    assert not errors, errors
     return {result.id: result for result in results}
 
 

@@ -63,13 +63,19 @@ def test_late_work_that_bears_no_value_is_judged_one_delivery_at_a_time(new_data
     [
         *("no-dedup-counter", "no-dedup-upsert-notice", "check-then-insert", "id-before-work"),
         *("swallowed-error", "half-done", "last-write-wins", "answer-first"),
-        "claim-freed-on-exception",
     ],
 )
 def test_faults_are_caught(new_database, style, kind):
     check = CAUGHT[style].check
     events = INVOICES if check.startswith("order") else ("invoice.paid",)
     assert_caught(style, drill(style, new_database(kind), only=[check], events=events, settle=0.3))
+
+
+@pytest.mark.parametrize("kind", ["postgresql", "mariadb"])
+def test_a_stuck_claim_only_warns_where_the_servers_clock_might_free_it(new_database, kind):
+    options = {"only": ["process/killed-between-writes"], "events": INVOICES[:1], "settle": 0.3}
+    (result,) = drill("claim-freed-on-exception", new_database(kind), **options).values()
+    assert (result.verdict, "a clock that was not moved" in result.message) == ("warn", True)
 
 
 def test_ids_in_redis_in_front_of_a_constraint(new_database):
@@ -103,8 +109,6 @@ def test_other_languages(new_database, tmp_path, command, kind):
     database = new_database(kind) if kind else sqlite_in(tmp_path)
     sound = drill("one-transaction", database, command=command, strict=True, events=INVOICES)
     assert not_passing(sound) == {}
-    only, events = [CAUGHT["id-before-work"].check], ("invoice.paid",)
-    faulty = drill(
-        "id-before-work", database, command=command, only=only, events=events, settle=0.3
-    )
+    options = {"only": [CAUGHT["id-before-work"].check], "events": INVOICES[:1], "settle": 0.3}
+    faulty = drill("id-before-work", database, command=command, **options)
     assert_caught("id-before-work", faulty)
