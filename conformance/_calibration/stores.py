@@ -4,7 +4,14 @@ from collections.abc import Sequence
 
 from hookdrill.conformance._calibration.effects import REFERENCES, adopt_references, offer, variants
 from hookdrill.conformance._events import Sample
-from hookdrill.conformance._footprints import LEAST_LAG, Kind, StoreObserver, intake_among, named, request_logs
+from hookdrill.conformance._footprints import (
+    LEAST_LAG,
+    Kind,
+    StoreObserver,
+    intake_among,
+    named,
+    request_logs,
+)
 from hookdrill.conformance._observers import LEAST_QUIET, Outcome
 from hookdrill.conformance._run import Drill, Offer
 from hookdrill.schemas import Event

@@ -63,5 +63,8 @@ class Store(Protocol):
     def arm(self, table: Table, operation: Operation, action: Action, *, ahead: float = 0) -> Trap:
         """Make the next such write fail, or wait. `ahead`: how far the receiver's clock is on."""
 
+    def let_go(self) -> None:
+        """The receiver is about to start, and may replace its file. The next reading reconnects."""
+
     def close(self) -> None:
         """Remove all that was installed. Calling it twice is harmless."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from hookdrill.conformance._databases.model import Action, Change, Operation, Store, Table, Trap
 from hookdrill.conformance._databases.rows import Shape
@@ -17,6 +17,11 @@ class Reader(Protocol):
     def read(self, thorough: bool) -> list[Change]: ...
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class FileReader(Protocol):
+    def disconnect(self) -> None: ...
 
 
 class Faults(Protocol):
@@ -116,6 +121,10 @@ class _Store:
             raise self._address.error(f"there is no table {table.name!r}.")
         with _worded(self._address):
             return _Trap(self._address, self._faults.arm(shape, operation, action, ahead))
+
+    def let_go(self) -> None:
+        if isinstance(self._reader, FileReader):
+            self._reader.disconnect()
 
     def close(self) -> None:
         self._closed = True

@@ -11,4 +11,12 @@ from hookdrill.conformance._footprints.observer import StoreObserver
 from hookdrill.conformance._footprints.pacing import LEAST_LAG
 from hookdrill.conformance._footprints.roles import intake_among, request_logs
 
-__all__ = ["LEAST_LAG", "Kind", "StoreObserver", "expiry_of", "intake_among", "named", "request_logs"]
+__all__ = [
+    "LEAST_LAG",
+    "Kind",
+    "StoreObserver",
+    "expiry_of",
+    "intake_among",
+    "named",
+    "request_logs",
+]

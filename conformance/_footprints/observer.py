@@ -159,6 +159,10 @@ class StoreObserver(Observer):
     def since_answer(self) -> float:
         return monotonic() - self.journal.answered_at
 
+    def before_start(self) -> None:
+        for store in self.journal.stores:
+            store.let_go()
+
     def after_start(self) -> None:
         """What a receiver catches up on as it starts is the work of the last delivery."""
         self.journal.answered_at = monotonic()

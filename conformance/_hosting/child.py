@@ -31,7 +31,8 @@ class ChildHost(Host):
         self.picks_port = settings.url.startswith("/")
         super().__init__(f"http://{_LOOPBACK}:{free_port()}" * self.picks_port + settings.url)
         self.output = Output()
-        self.on_start: Callable[[], None] = lambda: None
+        self.before_start: Callable[[], None] = lambda: None
+        self.after_start: Callable[[], None] = lambda: None
         self._settings = settings
         self._patience = 0.0
         self._stopped_at: float | None = None
@@ -49,11 +50,12 @@ class ChildHost(Host):
     def start(self) -> None:
         """Start it, after stopping it in good order if it runs."""
         began = monotonic()
+        self.before_start()
         with self._halting():
             self._process.start(self._clock_variables())
         taken = monotonic() - began
         self._patience = self._patience or max(_START_FACTOR * taken, _LEAST_START_SECONDS)
-        self.on_start()
+        self.after_start()
 
     def kill(self) -> None:
         with self._halting():
@@ -61,6 +63,7 @@ class ChildHost(Host):
 
     def starts_with(self, variables: Mapping[str, str | None]) -> bool:
         """Start it with other variables, and say whether it came up."""
+        self.before_start()
         with self._halting():
             try:
                 self._process.start(variables, patience=self._patience)
@@ -85,7 +88,7 @@ class ChildHost(Host):
                     f": {Redactor(self._settings).quoted(error.lines[-1])}" if error.lines else ""
                 )
                 raise Unverified(f"a second instance does not start{said}") from None
-            self.on_start()
+            self.after_start()
             yield url
 
     # The clock
@@ -96,7 +99,7 @@ class ChildHost(Host):
             self._on_fake_clock = True
             if not self.starts_with(self._clock_variables()):
                 return False
-            self.on_start()
+            self.after_start()
         return True
 
     def give_up_clock(self, problem: str) -> None:

@@ -46,7 +46,7 @@ class Run:
             stores.is_ordinary = self.samples.like_base.__contains__
             stores.clock_ahead = lambda: host.now() - wall()
             if isinstance(host, ChildHost):
-                host.on_start = stores.after_start
+                host.before_start, host.after_start = stores.before_start, stores.after_start
         self.watcher = Watcher(observers, settings.settle)
         self.learnt = Learnt()
         self.skew = 0.0  # How far the receiver's clock is ahead of ours.

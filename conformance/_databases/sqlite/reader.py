@@ -78,12 +78,12 @@ class Reader:
         return changes
 
     def close(self) -> None:
-        self._disconnect()
+        self.disconnect()
         while self._copies:
             self._copies.pop().close()
         self._image = b""
 
-    def _disconnect(self) -> None:
+    def disconnect(self) -> None:
         db, self._db, self._version = self._db, None, None
         if db:
             db.close()
@@ -92,11 +92,11 @@ class Reader:
         try:
             status = os.stat(self._path)
         except FileNotFoundError:
-            self._disconnect()
+            self.disconnect()
             self._schema, self._layouts, self.shapes = [], {}, {}
             return self._drop_missing()
         if self._db is None or self._file != (status.st_dev, status.st_ino):
-            self._disconnect()
+            self.disconnect()
             self._db, self._file = connect(self._path, self._mode), (status.st_dev, status.st_ino)
             self._schema = [()]
         db = self._db
@@ -113,7 +113,7 @@ class Reader:
 
     def _read_recovered(self, thorough: bool) -> list[Change]:
         """A killed writer left a journal. Playing it back is a write, so a copy is mended."""
-        self._disconnect()
+        self.disconnect()
         with tempfile.TemporaryDirectory(prefix=rows.PREFIX) as folder:
             copy = os.path.join(folder, "copy")
             command = [sys.executable, "-IS", "-c", _COPY, os.path.realpath(self._path), copy]
