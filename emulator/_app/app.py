@@ -27,6 +27,17 @@ _NO_CALLS = ("", "/", "/favicon.ico", PREFIX)
 _FIRING = re.compile(f"{PREFIX}/([a-z0-9_-]+)/events")
 
 
+def _route_name(method: str, rule: str) -> str:
+    """As a route file would write it: `GET /webhooks/{id}`."""
+    return f"{method} {rule.replace('<', '{').replace('>', '}')}"
+
+
+_CODED_ROUTES = {
+    api.provider: [_route_name(each.method, api.prefix + each.rule) for each in api.endpoints]
+    for api in PROVIDER_APIS
+}
+
+
 @cache
 def _flask_app(prefix: str) -> Flask:
     """One API's app, built on its first request, since compiling routes delays the start.
@@ -56,7 +67,7 @@ def create_app(engine: Engine, waiting: web.Waiting) -> WSGIApplication:
             environ["PATH_INFO"] = path = f"/{rest}"
         if reason := refusal(environ, engine.settings.allow_hosts):
             return _error(path, 403, reason)(environ, start_response)
-        environ[web.CONTEXT] = here = web.Context(engine, name, waiting)
+        environ[web.CONTEXT] = here = web.Context(engine, name, waiting, _CODED_ROUTES)
         if (firing := _FIRING.fullmatch(path)) and _is_plain_post(here, environ):
             return _fire(here, firing[1], environ, start_response)
         if path in _NO_CALLS or path.startswith(f"{PREFIX}/"):
@@ -76,7 +87,7 @@ def _coded(environ: WSGIEnvironment) -> Coded:
         rule, parameters = app.url_map.bind_to_environ(environ).match(return_rule=True)
     except HTTPException as error:
         return Coded(api, app, None, {}, isinstance(error, MethodNotAllowed))
-    return Coded(api, app, api.route_name(method, rule.rule), parameters, True)
+    return Coded(api, app, _route_name(method, rule.rule), parameters, True)
 
 
 def _is_plain_post(here: web.Context, environ: WSGIEnvironment) -> bool:

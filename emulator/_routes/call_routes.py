@@ -3,7 +3,6 @@
 from dataclasses import asdict
 from typing import Any
 
-from hookdrill.emulator._apis import PROVIDER_APIS
 from hookdrill.emulator._core import limits
 from hookdrill.emulator._engine import Provider
 from hookdrill.emulator._routes.route import Route
@@ -78,12 +77,7 @@ def clear_stubs(provider: Provider) -> None:
 
 def arm(provider: Provider, body: dict[str, Any]) -> View:
     """Give the route's next call a 503: at once, or after a stall of `seconds`, by default 10."""
-    apis = [api for api in PROVIDER_APIS if api.provider == provider.name]
-    coded = [
-        api.route_name(each.method, api.prefix + each.rule)
-        for api in apis
-        for each in api.endpoints
-    ]
+    coded = web.context().coded_routes.get(provider.name, ())
     route = provider.standing_in.api.route_named(body["route"], coded)
     seconds = body.get("seconds", STALL_SECONDS)
     web.context().sandbox().desk.arm(provider.name, route, body["action"], seconds)

@@ -29,6 +29,7 @@ class Context(NamedTuple):
     engine: Engine
     sandbox_name: str
     waiting: Waiting
+    coded_routes: Mapping[str, Sequence[str]]  # Those of each provider's own API, by its name.
 
     def sandbox(self) -> Sandbox:
         return self.engine.sandbox(self.sandbox_name)
@@ -53,11 +54,6 @@ class Api(NamedTuple):
     endpoints: Sequence[Endpoint]
     error: Callable[[int, str], Response]
     provider: str = ""
-
-    @staticmethod
-    def route_name(method: str, rule: str) -> str:
-        """As a route file would write it: `GET /webhooks/{id}`."""
-        return f"{method} {rule.replace('<', '{').replace('>', '}')}"
 
 
 def context() -> Context:
