@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import click
 
 from hookdrill.schemas import Contract, HookdrillError
-from hookdrill.schemas._core import printable
+from hookdrill.schemas._contract import name_types
+from hookdrill.schemas._core import near_miss, printable
 from hookdrill.schemas._reading import TextError, parse_json
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -41,10 +42,12 @@ def secret_for(contract: Contract, given: str | None) -> str:
 
 def event_type_for(contract: Contract, given: str | None) -> str:
     if given is None:
-        raise HookdrillError(
-            f"name an event type. {contract.title} has: {', '.join(contract.events)}"
-        )
-    return contract.event_type(given).name
+        raise HookdrillError(f"name an event type. {contract.title} has: {name_types(contract)}")
+    name = contract.event_type(given).name
+    if name not in contract.events:
+        unlisted = f"the {contract.title} contract does not list {name!r}"
+        warn([f"{unlisted}, so the body has no data of its own.{near_miss(name, contract.events)}"])
+    return name
 
 
 def payload_options(command: Command) -> Command:

@@ -124,9 +124,8 @@ def _from_file(
     overrides: dict[str, Any],
     without: list[str],
 ) -> Iterator[Event]:
-    from hookdrill.schemas import validate
     from hookdrill.schemas._reading import read_documents
-    from hookdrill.schemas._validation import detect_type
+    from hookdrill.schemas._validation import detect_type, is_guess
 
     id_field, type_field = contract["event.id_field"], contract["event.type_field"]
     for document in read_documents(file):
@@ -145,16 +144,25 @@ def _from_file(
         name = event_type or stated or detect_type(contract, payload, str(document.file))
         if not isinstance(name, str) or not name.isprintable():
             raise HookdrillError(f"{document.where}: cannot tell the event type; give it as TYPE")
-        if name in contract.events:
-            problems = validate(payload, contract, event_type=name).problems
-            warn(f"{document.where}: {problem}" for problem in problems)
-        else:
-            warn([f"{document.where}: the {contract.title} contract has no event type {name!r}"])
+        if not (event_type or stated) and is_guess(contract, payload, str(document.file)):
+            advice = "If that is wrong, give TYPE, or name the file after its type."
+            warn([f"{document.where}: the type {name} is a guess from the fields. {advice}"])
+        warn(f"{document.where}: {doubt}" for doubt in _doubts(contract, name, payload))
         known = lookup(payload, id_field) if id_field else event_id
         if known is None:
             draw = Draw(Random(), Random(), time.time())
             known = generator_of(contract).shaped("event.id_template", draw)
         yield Event(str(known), name, encode(payload), time.time())
+
+
+def _doubts(contract: Contract, event_type: str, payload: Any) -> list[object]:
+    from hookdrill.schemas import validate
+
+    try:
+        result = validate(payload, contract, event_type=event_type)
+    except HookdrillError:
+        return [f"the {contract.title} contract has no event type {event_type!r}"]
+    return [*result.problems, *filter(None, [result.note])]
 
 
 def _show(event: Event, target: Target, answer: Answer, hidden: list[str]) -> None:

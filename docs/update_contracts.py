@@ -6,9 +6,10 @@ the next `end` comment.
 
 import json
 import re
+import textwrap
 from pathlib import Path
 
-from hookdrill.cli._providers.show import as_data, summary
+from hookdrill.cli._providers.show import as_data, further_types, summary
 from hookdrill.schemas import load_contract
 from hookdrill.schemas._catalogue import built_in_providers
 from hookdrill.schemas._rules.file_schema import contract_schema
@@ -30,12 +31,17 @@ def code(value):
 def provider(name):
     contract = load_contract(name)
     data = as_data(contract)
+    further = further_types(contract)
     stated = [
         (f"`{key}`", code(rule.value), rule.basis, rule.note.replace("*", "\\*"))
         for key, rule in contract.rules.items()
         if key.split(".")[1] in contract._document.get(key.split(".")[0], {})
     ]
-    events = [(f"`{e.name}`", e.basis, e.description) for e in contract.events.values()]
+    events = [
+        (f"`{e.name}`", e.basis, e.description)
+        for e in contract.events.values()
+        if e.name not in further
+    ]
     stories = [
         (
             f"`{story}`",
@@ -53,6 +59,7 @@ def provider(name):
         table(("Rule", "Value", "Basis", "Note"), stated),
         "## Events\n",
         table(("Type", "Basis of its data fields", "When"), events),
+        *further_events(further),
         "## Stories\n",
         table(("Story", "Events", "The object's id", "What happens"), stories),
     ]
@@ -60,6 +67,12 @@ def provider(name):
         links = (f"<{s}>" if s.startswith("https:") else s for s in contract.sources)
         parts += ["## Sources\n", "".join(f"- {link}\n" for link in links)]
     return "\n".join(parts)
+
+
+def further_events(names):
+    if names:
+        yield "The suite sends the types above. It sends these only if you name them:\n"
+        yield textwrap.fill(", ".join(f"`{name}`" for name in names) + ".", 100) + "\n"
 
 
 def index():

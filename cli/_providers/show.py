@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from hookdrill.schemas import Contract, generate
+from hookdrill.schemas._contract import common_types
 from hookdrill.schemas._core import leaves, write_span
 from hookdrill.schemas._generation import generator_of
 from hookdrill.schemas._rules import RULES
@@ -50,6 +51,11 @@ def _object_path(contract: Contract, name: str) -> str:
     return next((path for path, value in places if str(value) == story.object_id), "")
 
 
+def further_types(contract: Contract) -> list[str]:
+    common = set(common_types(contract))
+    return [name for name in contract.events if name not in common]
+
+
 def summary(contract: Contract) -> tuple[str, str, str, str]:
     """The signature header, number of event types, timeout and retries."""
     waits = contract["retry.waits"]
@@ -80,7 +86,9 @@ def details(contract: Contract) -> str:
         (key, rule.basis, json.dumps(rule.value) + (f"  # {rule.note}" if rule.note else ""))
         for key, rule in contract.rules.items()
     ]
-    events = [(event.name, event.basis, event.description) for event in contract.events.values()]
+    common = [contract.events[name] for name in common_types(contract)]
+    events = [(event.name, event.basis, event.description) for event in common]
+    others = ", ".join(further_types(contract))
     stories = [
         (name, story["object"], ", then ".join(story["steps"]))
         for name, story in as_data(contract)["stories"].items()
@@ -92,6 +100,9 @@ def details(contract: Contract) -> str:
     sections: dict[str, Sequence[Sequence[str]]] = {
         "Rules (no MUST check rests on an assumed one)": rules,
         "Events, with the basis of their data fields": events,
+        "Further events, which the suite sends only if they are named": [(others,)]
+        if others
+        else [],
         "Stories, with the id that each is about": stories,
         "Sources": [(source,) for source in contract.sources],
     }
@@ -107,7 +118,7 @@ def unfit_samples(contract: Contract) -> Iterator[str]:
     from jsonschema.exceptions import best_match
     from referencing import Registry
 
-    for name in contract.events:
+    for name in common_types(contract):
         validator = Draft202012Validator(contract.schema(name), registry=Registry())
         if error := best_match(validator.iter_errors(generate(contract, name, seed=0))):
             yield f"events.{name}.sample breaks its schema at {error.json_path}: {error.message}"

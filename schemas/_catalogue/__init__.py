@@ -8,12 +8,9 @@ from hookdrill.schemas._catalogue.registry import (
 )
 from hookdrill.schemas._catalogue.samples import SEEDED_TIME, generate, signed_event
 
-_built_in = built_in_providers
-
 __all__ = [
     "SEEDED_TIME",
     "Provider",
-    "_built_in",
     "built_in_providers",
     "generate",
     "load_contract",

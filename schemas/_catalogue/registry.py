@@ -88,6 +88,8 @@ def _load(path: Path, *, trusted: bool, depth: int = 0) -> Contract:
     except HookdrillError as error:
         raise ContractError(str(error)) from None
     if trusted:
+        if "extends" in document:
+            document = extend(_named(document["extends"]), document)
         return build(document, path, trusted=True)
     try:
         check_document(document)

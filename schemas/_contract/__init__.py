@@ -8,31 +8,38 @@ from hookdrill.schemas._contract.contract import (
     Rule,
     api_file,
     common_types,
+    derived_of,
+    envelope_schema,
     flatten_rules,
     has_stories,
     is_final,
     is_open,
+    is_whole,
     name_types,
+    with_derived,
 )
-from hookdrill.schemas._contract.parts import definitions_of, samples_of
-
-_flatten = flatten_rules
+from hookdrill.schemas._contract.parts import definitions_of, other_types, ruled_out, samples_of
 
 __all__ = [
     "Contract",
     "EventType",
     "Rule",
-    "_flatten",
     "api_file",
     "build",
     "common_types",
     "definitions_of",
+    "derived_of",
+    "envelope_schema",
     "extend",
     "flatten_rules",
     "has_stories",
     "is_final",
     "is_open",
+    "is_whole",
     "name_types",
+    "other_types",
     "per_contract",
+    "ruled_out",
     "samples_of",
+    "with_derived",
 ]

@@ -9,11 +9,13 @@ from urllib.parse import quote
 from hookdrill.schemas._contract.coherence import check_coherence
 from hookdrill.schemas._contract.contract import Contract, EventType, Rule
 from hookdrill.schemas._core import merge
+from hookdrill.schemas._derived import derived_at
 from hookdrill.schemas._jsonschema import Library
 from hookdrill.schemas._rules import RULES
 
 # In these tables an entry replaces the base's entry whole: a rule's value never keeps an old basis.
 _BY_ENTRY = {key.split(".")[0] for key in RULES} | {"values", "stories"}
+_DESCRIBING = ("description", "basis", "broadcast", "tags")
 
 
 def build(document: Mapping[str, Any], path: Path, *, trusted: bool) -> Contract:
@@ -21,9 +23,12 @@ def build(document: Mapping[str, Any], path: Path, *, trusted: bool) -> Contract
     name = document["name"]
     variable = f"{name.upper().replace('-', '_')}_WEBHOOK_SECRET"
     events = {
-        event: EventType(event, **{k: v for k, v in entry.items() if k not in ("schema", "sample")})
+        event: EventType(event, **{key: entry[key] for key in _DESCRIBING if key in entry})
         for event, entry in document["events"].items()
     }
+    if folder := document.get("catalogue", {}).get("derived"):
+        for event in derived_at(path.parent / folder).types:
+            events.setdefault(event, EventType(event, basis="observed"))
     contract = Contract(
         name=name,
         title=document.get("title", name),
@@ -37,7 +42,7 @@ def build(document: Mapping[str, Any], path: Path, *, trusted: bool) -> Contract
         _library=Library(path, trusted=trusted),
     )
     if not trusted:
-        for event_type in events:
+        for event_type in document["events"]:
             contract.schema(event_type)
         check_coherence({key: contract[key] for key in RULES}, document)
     return contract
@@ -74,6 +79,10 @@ def extend(base: Contract, document: Mapping[str, Any]) -> dict[str, Any]:
     for name, entry in document.get("events", {}).items():
         old = events.get(name, {})
         events[name] = {**old, **entry}
+        if "schema" in entry and "whole" not in entry:
+            events[name].pop("whole", None)  # The new schema may forbid the vendor's other fields.
+        if "variants" not in entry and entry.keys() & {"schema", "sample"}:
+            events[name].pop("variants", None)  # They were written for the base's own sample.
         if "sample" in old and "sample" in entry:
             events[name]["sample"] = merge(old["sample"], entry["sample"])
     return merged
@@ -83,6 +92,8 @@ def _inherited_catalogue(base: Contract) -> dict[str, Any]:
     catalogue = dict(base._document.get("catalogue", {}))
     if "schema" in catalogue:
         catalogue["schema"] = _whole_reference(base, catalogue["schema"])
+    if "derived" in catalogue:
+        catalogue["derived"] = str(base.path.parent / catalogue["derived"])
     return catalogue
 
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from hookdrill.schemas._contract.coherence import check_coherence
 from hookdrill.schemas._core import ContractError, HookdrillError, near_miss
+from hookdrill.schemas._derived import Derived, derived_at, lenient_schema
 from hookdrill.schemas._jsonschema import DIALECT, Library, combine
 from hookdrill.schemas._rules import RULES, check_rule
 
@@ -97,14 +98,51 @@ class Contract:
 
     def _bundle(self, event_type: str) -> dict[str, Any]:
         source = self._document["events"].get(event_type, {}).get("schema")
-        if event_type not in self._document["events"]:
-            source = self._document.get("catalogue", {}).get("schema")
-        if source is None:
+        if source is not None:
+            return self._read(event_type, source, f"events.{event_type}.schema")
+        if is_whole(self, event_type):
+            return with_derived(self, event_type, envelope_schema(self))
+        if event_type in self.events:
             return _envelope_only(self, event_type)
+        return envelope_schema(self)
+
+    def _read(self, name: str, source: str | dict[str, Any], key: str) -> dict[str, Any]:
         try:
-            return self._library.bundle(event_type, source)
+            return self._library.bundle(name, source)
         except HookdrillError as error:
-            raise ContractError(f"events.{event_type}.schema: {error}") from None
+            raise ContractError(f"{key}: {error}") from None
+
+
+def envelope_schema(contract: Contract) -> dict[str, Any]:
+    """What an event must satisfy if the contract file has no entry for its type."""
+    source = contract._document.get("catalogue", {}).get("schema")
+    if source is None:
+        return {"$schema": DIALECT, "type": "object"}
+    return contract._read("envelope", source, "catalogue.schema")
+
+
+def derived_of(contract: Contract) -> Derived | None:
+    folder = contract._document.get("catalogue", {}).get("derived")
+    return derived_at(contract.path.parent / folder) if folder else None
+
+
+def is_whole(contract: Contract, event_type: str) -> bool:
+    """Whether a derived shape describes this type's events."""
+    entry = contract._document["events"].get(event_type, {"whole": True})
+    derived = derived_of(contract) if entry.get("whole") else None
+    return derived is not None and event_type in derived.types
+
+
+def with_derived(contract: Contract, event_type: str, envelope: dict[str, Any]) -> dict[str, Any]:
+    """A bundle that adds the lenient schema of a type's derived shapes to an envelope's."""
+    derived = derived_of(contract)
+    assert derived
+    schema, definitions = lenient_schema(derived, event_type)
+    contract._library.definitions.update(definitions)
+    for key in reversed(derived.at.split(".") if derived.at else ()):
+        schema = {"type": "object", "properties": {key: schema}}
+    own = {keyword: rule for keyword, rule in envelope.items() if keyword != "$defs"}
+    return {**combine(own, schema), "$defs": {**envelope.get("$defs", {}), **definitions}}
 
 
 def is_final(

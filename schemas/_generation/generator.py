@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Any
 
-from hookdrill.schemas._contract import Contract, common_types, per_contract, samples_of
+from hookdrill.schemas._contract import Contract, common_types, derived_of, per_contract, samples_of
 from hookdrill.schemas._core import (
     Event,
     HookdrillError,
@@ -20,7 +20,7 @@ from hookdrill.schemas._core import (
     remove,
 )
 from hookdrill.schemas._generation.own import OwnPayload
-from hookdrill.schemas._generation.recipes import Recipe, make_recipe
+from hookdrill.schemas._generation.recipes import Recipe, Recipes
 from hookdrill.schemas._templates import (
     Compiler,
     Draw,
@@ -53,7 +53,7 @@ class Generator:
         self._compiler = Compiler(self._written.values, contract["event.time_format"])
         self._numeric_ids = bool(re.fullmatch(r"\{number:\d+\}", contract["event.id_template"]))
         self._rules: dict[str, Render] = {}
-        self._recipes: dict[str, Recipe] = {}
+        self._recipes = Recipes(contract, self._compiler)
 
     def shaped(self, rule: str, draw: Draw) -> str:
         """A new id or secret in the shape of a `*_template` rule."""
@@ -79,7 +79,7 @@ class Generator:
         value passes its override on to that value, so the fields that depend on it follow.
         `draw.values` may be filled beforehand, and holds every named value afterwards.
         """
-        recipe = self.recipe(event_type)
+        self.contract.event_type(event_type)
         if data is not None and not isinstance(data, Mapping):
             raise HookdrillError("data must be an object")
         event_id = self.shaped("event.id_template", draw) if id is None else id
@@ -88,12 +88,14 @@ class Generator:
         draw.values["type"] = event_type
         draw.values["mode"] = self._mode(mode)
         laid_over = self._in_body(data)
-        if laid_over or overrides:
-            given = dict(leaves(laid_over))
-            for path, value in (overrides or {}).items():
-                given.update(leaves(value, path))
-            named = recipe.named
-            _pin(draw, {named[path]: value for path, value in given.items() if path in named})
+        given = dict(leaves(laid_over)) if laid_over else {}
+        for path, value in (overrides or {}).items():
+            given.update(leaves(value, path))
+        if given:
+            _pin(draw, self.recipe(event_type).named_at(given))
+        recipe = self._recipes.for_event(event_type, given, draw)
+        if given:
+            _pin(draw, recipe.named_at(given))
         payload = recipe.render(draw)
         if laid_over or overrides or without:
             payload = merge(merge(None, payload), laid_over)
@@ -147,7 +149,7 @@ class Generator:
         steps = self.stories[name]["steps"]
         subject = self._compiler.compile(self.stories[name]["object"], f"stories.{name}.object")
         for step in steps if data else ():
-            _pin(draw, self.recipe(step["type"]).named_in(self._in_body(data)))
+            _pin(draw, self.recipe(step["type"]).named_at(dict(leaves(self._in_body(data)))))
         owns = [self._own_step(step, payloads or {}) for step in steps]
         if any(owns):
             subject(draw)  # Drawn first, so that each telling is about a new object.
@@ -164,7 +166,8 @@ class Generator:
             event = self.event(step["type"], moment, mode=mode, data=laid_over)
             if own:
                 # The generated step shows which other fields follow from the step's data.
-                own.set_values({**shared, **{table: draw.values[table] for table in moment.wanted}})
+                tables = {name: draw.values[name] for name in moment.wanted if name in draw.values}
+                own.set_values({**shared, **tables}, keep=own.recipe.values_in(own.payload))
                 own.set_time(then)
                 if mode is not None:
                     own.set_mode(mode)
@@ -176,8 +179,38 @@ class Generator:
         return Story(name, object_id, events, values)
 
     def values_in(self, event_type: str, payload: Any) -> dict[str, Any]:
-        """The named values that a payload holds, wherever the type's sample has them."""
-        return self.recipe(event_type).values_in(payload)
+        """The named values that a payload holds, wherever a generated one has them."""
+        values = self._recipes.of(event_type).values_in(payload)
+        return values | self.recipe(event_type).values_in(payload)
+
+    def whole(
+        self, definition: str, draw: Draw, fields: Mapping[str, Any] | None = None
+    ) -> dict[str, Any]:
+        """A whole object of one of the derived definitions, with `fields` merged over it.
+
+        It agrees with an event if `draw.values` holds that event's `values_in`.
+        """
+        recipe = self._recipes.of_object(definition)
+        _pin(draw, recipe.named_at(dict(leaves(fields or {}))))
+        made: dict[str, Any] = merge(merge(None, recipe.render(draw)), fields or {})
+        return made
+
+    def definitions(self) -> list[str]:
+        """The names that `whole` takes. Those of an object's inner parts hold a `/`."""
+        derived = derived_of(self.contract)
+        return list(derived.definitions) if derived else []
+
+    def expansions(self, definition: str, path: str) -> list[str]:
+        """The definitions that the id at a path, such as `items.data.price.product`, stands for."""
+        derived = derived_of(self.contract)
+        if derived is None or definition not in derived.definitions:
+            return []
+        shapes = derived.shapes_at(definition, path)
+        return list(dict.fromkeys(name for shape in shapes for name in shape.get("expands", ())))
+
+    def variants(self, event_type: str) -> tuple[str, list[str]]:
+        """The path of the field that picks one of the type's variants, and the values that do."""
+        return self._recipes.variants(event_type)
 
     def _in_body(self, data: Mapping[str, Any] | None) -> Any:
         return nest(self.contract["event.data_field"], data) if data else {}
@@ -223,10 +256,8 @@ class Generator:
         return mode
 
     def recipe(self, event_type: str) -> Recipe:
-        """How events of this type are made, and where they hold which named value."""
-        if event_type not in self._recipes:
-            self._recipes[event_type] = make_recipe(self.contract, event_type, self._compiler)
-        return self._recipes[event_type]
+        """Where events of this type hold which named value."""
+        return self._recipes.stated(event_type)
 
 
 def _pin(draw: Draw, pins: Mapping[tuple[str, str | None], Any]) -> None:
@@ -250,5 +281,8 @@ def check_samples(contract: Contract) -> None:
     generator, rng = generator_of(contract), Random(0)
     for event_type in common_types(contract):
         generator.event(event_type, trial_draw(rng))
+        field, variants = samples_of(contract).variants.get(event_type, ("", {}))
+        for variant in variants:
+            generator.event(event_type, trial_draw(rng), overrides={field: variant})
     for name in generator.stories:
         generator.story(name, trial_draw(rng))

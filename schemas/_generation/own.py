@@ -20,8 +20,12 @@ class OwnPayload:
         self._contract, self.type, self.recipe = contract, event_type, recipe
         self.payload = merge(None, payload)
 
-    def set_values(self, values: Mapping[str, Any]) -> None:
-        """Replace each value where the sample has it, and wherever else the old one stands."""
+    def set_values(self, values: Mapping[str, Any], keep: Mapping[str, Any] | None = None) -> None:
+        """Replace each value where the sample has it, and wherever else the old one stands.
+
+        A value that equals its entry in `keep` came from this payload, and changes nothing.
+        """
+        values = dict(item for item in values.items() if item not in (keep or {}).items())
         places: dict[str, Any] = {}
         renamed: dict[str, Any] = {}
         for path, (name, column) in self.recipe.named.items():

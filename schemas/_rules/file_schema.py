@@ -12,6 +12,7 @@ NAME_SHAPE = "a name of up to 64 lower-case letters, digits, - and _ that starts
 
 _TEXT = {"type": "string"}
 _FILE = {"type": "string", "minLength": 1}
+_TEXTS = {"type": "array", "items": _TEXT}
 _TABLE = {"type": "object"}
 _BASIS = {"enum": list(BASES)}
 
@@ -38,6 +39,13 @@ def contract_schema() -> dict[str, Any]:
             "basis": _BASIS,
             "schema": {"anyOf": [_TEXT, _TABLE]},
             "sample": _TABLE,
+            "whole": {"type": "boolean"},
+            "variants": _table(
+                {"field": _FILE, "samples": {"type": "object", "additionalProperties": _TABLE}},
+                "field",
+                "samples",
+            ),
+            "rules_out": _table({"words": _TEXTS, "note": _TEXT}, "words", "note"),
             "broadcast": {"type": "boolean"},
             "tags": {"type": "object", "additionalProperties": _TEXT},
         }
@@ -55,7 +63,7 @@ def contract_schema() -> dict[str, Any]:
         "notes": {"type": "array", "items": _TEXT},
         "sources": {"type": "array", "items": _TEXT},
         **{section: _table(rules) for section, rules in sections.items()},
-        "catalogue": _table({"schema": _FILE}),
+        "catalogue": _table({"schema": _FILE, "derived": _FILE, "others": _TEXTS}),
         "values": _TABLE,
         "envelope": _TABLE,
         "events": {

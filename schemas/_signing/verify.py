@@ -54,7 +54,7 @@ def verify(
     """
     scheme = scheme_of(contract)
     headers = {_plain(name): value.strip() for name, value in headers.items()}
-    rivals = [other for other in others if other.name != contract.name]
+    rivals = [other for other in others if not _same_sender(contract, other)]
     value = headers.get(_plain(scheme.header), headers.get(""))
     if value is None:
         if slip := _whose(rivals, body, headers, secret):
@@ -70,6 +70,15 @@ def verify(
         slip = _whose(rivals, body, {"": value}, secret) or _wrong_length(scheme, signature, secret)
         slips = (slip or _UNEXPLAINED,)
     return Verification((*slips, *wrong_unit), signed_at)
+
+
+def _same_sender(contract: Contract, other: Contract) -> bool:
+    """Whether it is this provider, or its scheme under another brand, as Svix's is."""
+    ours, theirs = scheme_of(contract), scheme_of(other)
+    unbranded = [_plain(scheme.header).partition("-")[2] for scheme in (ours, theirs)]
+    renamed = replace(theirs, header=ours.header, timestamp_header=ours.timestamp_header)
+    rebranded = ours.header != theirs.header and len(set(unbranded)) == 1 and renamed == ours
+    return other.name == contract.name or rebranded
 
 
 def _plain(name: str) -> str:

@@ -25,6 +25,7 @@ _ALPHABETS = {
     "upper": "0123456789ABCDEFGHJKMNPQRSTVWXYZ",
 }
 _MAX_SIZE = 1000  # Longer than any id or secret: a larger `{hex:N}` is a slip of the keyboard.
+ABSENT = "{absent}"  # As a field's whole value, it leaves the field out.
 _GIVEN = ("id", "type", "mode")
 _FUNCTIONS = ("uuid4", "uuid7", "base64", "number", "int", "faker", "null", "time", "date")
 
@@ -66,6 +67,7 @@ class Compiler:
     def __init__(self, values: Mapping[str, Any], time_format: str) -> None:
         self._templates = values
         self._time_format = time_format
+        self._owns_absent = "absent" in values  # A contract's own names come before ours.
         self._values: dict[str, Render | None] = {}
         self._lock = threading.Lock()
 
@@ -76,7 +78,8 @@ class Compiler:
 
     def _compile(self, template: Any, key: str) -> Render:
         if isinstance(template, dict):
-            fields = [(k, self._compile(v, f"{key}.{k}")) for k, v in template.items()]
+            present = (item for item in template.items() if item[1] != ABSENT or self._owns_absent)
+            fields = [(k, self._compile(v, f"{key}.{k}")) for k, v in present]
             return lambda draw: {name: render(draw) for name, render in fields}
         if isinstance(template, list):
             items = [self._compile(item, key) for item in template]

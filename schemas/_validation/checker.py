@@ -7,8 +7,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from hookdrill.schemas._catalogue import Provider, load_contract, provider_names
-from hookdrill.schemas._contract import Contract
+from hookdrill.schemas._catalogue import Provider, built_in_providers, load_contract, provider_names
+from hookdrill.schemas._contract import Contract, is_open, name_types
 from hookdrill.schemas._core import HookdrillError, lookup, near_miss, unit_of
 from hookdrill.schemas._reading import (
     TOO_DEEP,
@@ -23,6 +23,7 @@ from hookdrill.schemas._reading import (
 from hookdrill.schemas._validation.detect import Candidate, Detector, detector_of, words
 from hookdrill.schemas._validation.fields import fields_of, unknown_fields
 from hookdrill.schemas._validation.messages import explain, one_of, unit_hint
+from hookdrill.schemas._validation.notes import ruled_out_note, unlisted_note
 from hookdrill.schemas._validation.results import (
     Problem,
     Validation,
@@ -103,9 +104,10 @@ class Checker:
         self._given = [
             Candidate(c, event_type, "given") for c in contracts if event_type in c.events
         ]
-        if event_type is not None and not self._given:
-            if self._provider:
-                self._provider.event_type(event_type)
+        if event_type is not None and self._provider:
+            name = self._provider.event_type(event_type).name
+            self._given = [Candidate(self._provider, name, "given")]
+        elif event_type is not None and not self._given:
             hint = near_miss(event_type, [name for c in contracts for name in c.events])
             raise HookdrillError(f"no provider has the event type {event_type!r}.{hint}")
 
@@ -144,7 +146,16 @@ class Checker:
             chosen, problems, note = self._choose(candidates, payload)
         if chosen.basis == "fields" and not note:
             note = f"the type {chosen.event_type} is a guess from the fields. {_HOW_TO_TYPE}"
-        return problems, chosen.contract.name, chosen.event_type, note
+        contract, event_type = chosen.contract, chosen.event_type
+        if event_type:
+            listed = event_type in contract.events
+            remark = (
+                ruled_out_note(contract, event_type, payload)
+                if listed
+                else unlisted_note(contract, event_type)
+            )
+            note = f"{note} {remark}".strip()
+        return problems, contract.name, event_type, note
 
     def _choose(
         self, candidates: list[Candidate], payload: Any
@@ -186,7 +197,7 @@ class Checker:
             return mismatch("$", "an event, which is an object", show(payload), hint)
         if contract := self._provider:
             message = f"cannot tell the event type, which {contract.title} sends in a header"
-            hint = f"{_HOW_TO_TYPE} The types: {', '.join(contract.events)}."
+            hint = f"{_HOW_TO_TYPE} The types: {name_types(contract)}."
         else:
             message = "not an event of any provider that hookdrill knows"
             hint = "Name the provider, or its contract's path, to see what is amiss."
@@ -199,7 +210,16 @@ class Checker:
 
 @cache
 def _everyone() -> Detector:
-    return Detector([load_contract(name) for name in provider_names()])
+    contracts: list[Contract] = []
+    for contract in map(load_contract, provider_names()):
+        # A built-in provider that differs from another only in its headers would add only doubt.
+        built_in = contract.name in built_in_providers()
+        twins = (
+            c for c in contracts if c.name in built_in_providers() and c.events == contract.events
+        )
+        if not (built_in and any(twins)):
+            contracts.append(contract)
+    return Detector(contracts)
 
 
 def _distance(candidate: Candidate, problems: tuple[Problem, ...], payload: Any) -> tuple[int, ...]:
@@ -232,6 +252,10 @@ def _unknown_type(contract: Contract, payload: Any) -> Problem:
     hint = suggest(given, contract.events) if isinstance(given, str) else ""
     expected = f"an event type in the {contract.title} contract"
     found = "nothing" if given is None else show(given)
+    if is_open(contract) and isinstance(given, str):
+        hint = f"{hint} Name the provider to have any type taken.".lstrip()
+    elif is_open(contract) and given is None:
+        hint = "If this sender's bodies name no type, give one (--type)."
     hint = hint or f"The contract takes {one_of(list(contract.events))}."
     return mismatch(json_path(*field.split(".")), expected, found, hint)
 
@@ -263,8 +287,10 @@ def _findings(
             yield from explain(schema.errors(payload), fields_of(contract, event_type))
     except RecursionError:
         yield Problem(message="nested too deeply for this schema's references to be followed")
-    if (field := contract["event.type_field"]) and (given := lookup(payload, field)) != event_type:
+    listed, field = event_type in contract.events, contract["event.type_field"]
+    given = lookup(payload, field) if field else event_type
+    if given != event_type and (listed or given is not None):
         found = "nothing" if given is None else show(given)
         yield mismatch(json_path(*field.split(".")), show(event_type), found)
-    if strict:
+    if strict and listed:
         yield from unknown_fields(fields_of(contract, event_type), payload)

@@ -10,10 +10,11 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from hookdrill.schemas._contract import Contract, per_contract
-from hookdrill.schemas._core import closest, lookup
+from hookdrill.schemas._contract import Contract, common_types, is_open, other_types, per_contract
+from hookdrill.schemas._core import HookdrillError, closest, lookup
+from hookdrill.schemas._validation.by_shape import fits
 from hookdrill.schemas._validation.fields import envelope_of, fields_of
-from hookdrill.schemas._validation.schema import schema_of
+from hookdrill.schemas._validation.schema import envelope_check, schema_of
 
 # Scores count top-level fields. A name, in the body or of the file, weighs as much as two.
 _NAME_WEIGHT = 2
@@ -22,7 +23,10 @@ _TELLING_SCORE = 3
 
 
 class Candidate(NamedTuple):
-    """What a payload may be. `basis` is "body", "name", "fields", "given" or "near miss"."""
+    """What a payload may be. `basis` is "body", "name", "fields", "given" or "near miss".
+
+    Where the catalogue is open, the type may be an unlisted one.
+    """
 
     contract: Contract
     event_type: str | None
@@ -36,6 +40,12 @@ def detect_type(contract: Contract, payload: Any, file_name: str = "") -> str | 
     types = [c.event_type for c in found if c.event_type and c.basis != "near miss"]
     valid = (name for name in types if schema_of(contract, name).accepts(payload))
     return next(valid, types[0]) if types else None
+
+
+def is_guess(contract: Contract, payload: Any, file_name: str = "") -> bool:
+    """Whether `detect_type` goes by the fields alone, or picks one of several types."""
+    found = detector_of(contract).candidates(payload, file_name)
+    return len(found) > 1 or any(candidate.basis == "fields" for candidate in found)
 
 
 class Detector:
@@ -60,6 +70,8 @@ class Detector:
         if found:
             return found
         alone = len(self.contracts) == 1
+        if unlisted := [c for one in self.contracts for c in _unlisted(one, payload, alone=alone)]:
+            return unlisted
         for contract in self.contracts:
             if not contract["event.type_field"]:
                 found += _by_name_and_fields(contract, payload, file_name, alone=alone)
@@ -84,6 +96,20 @@ def detector_of(contract: Contract) -> Detector:
     return Detector([contract])
 
 
+def _unlisted(contract: Contract, payload: dict[str, Any], *, alone: bool) -> list[Candidate]:
+    """An open catalogue takes the type in the body, if the provider is named or unmistakable."""
+    if not is_open(contract) or not (path := contract["event.type_field"]):
+        return []
+    name, envelope = lookup(payload, path), envelope_check(contract)
+    telling = len(envelope.source.get("required", ())) >= _TELLING_SCORE
+    if not isinstance(name, str) or not (alone or (telling and envelope.accepts(payload))):
+        return []
+    try:
+        return [Candidate(contract, contract.event_type(name).name, "body")]
+    except HookdrillError:
+        return []
+
+
 def _best(candidates: list[Candidate]) -> list[Candidate]:
     top = max((candidate.score for candidate in candidates), default=0)
     return [candidate for candidate in candidates if candidate.score == top]
@@ -94,8 +120,11 @@ def _by_name_and_fields(
 ) -> list[Candidate]:
     # Providers send null for what does not apply, so a null says nothing about the type.
     filled = {key for key, value in payload.items() if value is not None}
-    scores, alike = {}, []
-    for name in contract.events:
+    shaped = fits(contract, payload)
+    scores = {name: fit.score for name, fit in shaped.items()}
+    least = _TELLING_SCORE if not alone else -len(payload)
+    alike = [name for name, fit in shaped.items() if fit.alike and fit.score >= least]
+    for name in (name for name in common_types(contract) if name not in shaped):
         fields = fields_of(contract, name)
         shared, absent = len(filled & fields.named.keys()), len(fields.required - payload.keys())
         scores[name] = shared - absent
@@ -108,9 +137,21 @@ def _by_name_and_fields(
     if alone and len(contract.events) == 1:
         named = list(contract.events)
     # A name is believed unless the payload has nothing of that type and is clearly another.
-    believed = [name for name in named if scores[name] > 0 or (alone and not alike)]
+    exact = [name for name, fit in shaped.items() if fit.exact and fit.score >= _TELLING_SCORE]
+    believed = []
+    for name in named:
+        if name in shaped and exact:
+            likely = name in exact
+        elif name in scores:
+            common = name in shaped and name in common_types(contract)
+            likely = scores[name] > 0 or (alone and (common or not alike))
+        else:
+            likely = alone or bool(alike)  # Of an unlisted type we know no fields.
+        if likely:
+            score = scores.get(name, max(scores.values())) + _NAME_WEIGHT
+            believed.append(Candidate(contract, name, "name", score))
     if believed:
-        return [Candidate(contract, n, "name", scores[n] + _NAME_WEIGHT) for n in believed]
+        return believed
     return [Candidate(contract, name, "fields", scores[name]) for name in alike]
 
 
@@ -119,7 +160,7 @@ def _named(contract: Contract, file_name: str) -> list[str]:
     parts = re.split(r"[/\\]", file_name)
     for count in (1, 2, 3):
         text = words("/".join(parts[-count:]))
-        found = [name for name in contract.events if words(name) in text]
+        found = [name for name in (*contract.events, *other_types(contract)) if words(name) in text]
         if found:
             return [a for a in found if not any(a != b and words(a) in words(b) for b in found)]
     return []

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from hookdrill.schemas._contract import Contract, per_contract, samples_of
+from hookdrill.schemas._contract import Contract, is_whole, per_contract, samples_of, with_derived
 from hookdrill.schemas._core import merge, nest
 from hookdrill.schemas._jsonschema import target_of
 from hookdrill.schemas._validation.formats import pattern
@@ -93,9 +93,16 @@ def _fields_by_type(contract: Contract) -> dict[str, Fields]:
 def fields_of(contract: Contract, event_type: str) -> Fields:
     known = _fields_by_type(contract)
     if event_type not in known:
-        sample = samples_of(contract).events.get(event_type, {})
-        fields = Fields(contract.schema(event_type), merge(envelope_of(contract), sample))
+        written = samples_of(contract)
+        sample = merge(envelope_of(contract), written.events.get(event_type, {}))
+        for variant in written.variants.get(event_type, ("", {}))[1].values():
+            sample = merge(sample, variant)
+        fields = Fields(contract.schema(event_type), sample)
         fields.add(fields.root)
+        if is_whole(contract, event_type):
+            whole = with_derived(contract, event_type, {})
+            fields.root = {"$defs": {**fields.root.get("$defs", {}), **whole["$defs"]}}
+            fields.add(whole, always=False)
         known[event_type] = fields
     return known[event_type]
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
-from hookdrill.schemas._contract import Contract, definitions_of, per_contract
+from hookdrill.schemas._contract import Contract, definitions_of, envelope_schema, per_contract
 from hookdrill.schemas._jsonschema import target_of
 from hookdrill.schemas._validation.formats import FORMATS, pattern
 
@@ -189,6 +189,12 @@ def _predicates_of(contract: Contract) -> _Predicates:
 @per_contract
 def _schemas_by_type(contract: Contract) -> dict[str, Schema]:
     return {}
+
+
+@per_contract
+def envelope_check(contract: Contract) -> Schema:
+    """The schema that an event of an unlisted type must satisfy."""
+    return Schema(envelope_schema(contract), _predicates_of(contract))
 
 
 def schema_of(contract: Contract, event_type: str) -> Schema:

@@ -3,6 +3,7 @@
 import json
 import tempfile
 from pathlib import Path
+from random import Random
 
 import pytest
 from click.testing import CliRunner
@@ -10,10 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hookdrill.cli import main
+from hookdrill.cli._providers.show import further_types
 from hookdrill.schemas import generate, load_contract, validate
 from hookdrill.schemas._catalogue import built_in_providers
+from hookdrill.schemas._contract import common_types
 from hookdrill.schemas._core.paths import leaves
+from hookdrill.schemas._generation import generator_of
 from hookdrill.schemas._rules.table import RULES
+from hookdrill.schemas._templates import trial_draw
 from support.node import node_modules
 from support.processes import ROOT, run
 
@@ -34,7 +39,7 @@ def start(folder, samples, *options):
 
 
 def test_the_list_names_every_provider():
-    assert [line.split()[0] for line in providers().stdout.splitlines()[1:11]] == PROVIDERS
+    assert [line.split()[0] for line in providers().stdout.splitlines()[1:-2]] == PROVIDERS
     assert [one["name"] for one in json.loads(providers("--format", "json").stdout)] == PROVIDERS
 
 
@@ -60,10 +65,15 @@ def test_ajv_compiles_every_exported_schema_strictly_and_agrees_with_us(tmp_path
     cases, ours = [], []
     for name in PROVIDERS:
         assert providers("export", name, "--to", tmp_path / name).exit_code == 0
-        for event in load_contract(name).events:
+        contract = load_contract(name)
+        # The derived schemas are many, large and all made by one function, so a few stand for all.
+        for event in [*common_types(contract), *further_types(contract)[::40]]:
             good = generate(name, event, seed=1)
             payloads = [good, {}]
-            for path, _ in leaves(good):
+            recipe = generator_of(contract).recipe(event)
+            stated = dict(leaves(recipe.render(trial_draw(Random(1)))))
+            paths = [path for path, _ in leaves(good) if path in stated]
+            for path in paths if event in common_types(contract) else paths[::10]:
                 payloads.append(generate(name, event, seed=1, without=[path]))
                 payloads += [
                     generate(name, event, seed=1, overrides={path: v}) for v in ("?", None)
@@ -93,11 +103,11 @@ def test_an_export_replaces_other_content_only_when_told_to(tmp_path):
 @pytest.mark.parametrize("name", ["opescare", "openevidence", "oho", "flexpa", "stripe", "slack"])
 def test_a_known_providers_envelope_is_found_in_its_samples(tmp_path, name):
     real = load_contract(name)
-    samples = [generate(name, event, seed=seed) for event in real.events for seed in (1, 2)]
+    samples = [generate(name, event, seed=seed) for event in common_types(real) for seed in (1, 2)]
     contract = start(tmp_path, samples, *(["--type-field", "event.type"] * (name == "slack")))
     for rule in ("id_field", "type_field", "time_field", "time_format", "data_field"):
         assert contract[f"event.{rule}"] == real[f"event.{rule}"]
-    assert contract.events.keys() == real.events.keys()
+    assert contract.events.keys() == set(common_types(real))
     entries = (*contract.rules.values(), *contract.events.values())
     assert {entry.basis for entry in entries} == {"assumed"}
     for payload in (*samples, *(generate(contract, event) for event in contract.events)):

@@ -143,3 +143,20 @@ def test_a_private_certificate_authority(tmp_path):
 def test_a_short_secret_is_not_hidden_inside_words(receiver):
     done = send(f"http://{receiver.address}/307", "oho", "webhook.test", "--secret", "s")
     assert "which a provider counts as a failure" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "topic", "warning"),
+    [
+        ("a.json", [], "customers/create", "the type customers/create is a guess"),
+        ("customers-delete.json", [], "customers/delete", "only its envelope was checked"),
+        ("a.json", ["segments/create"], "segments/create", "only its envelope was checked"),
+    ],
+)
+def test_a_files_type_is_never_guessed_silently(
+    receiver, tmp_path, name, arguments, topic, warning
+):
+    (tmp_path / name).write_text(json.dumps(generate("shopify", "customers/create")))
+    done = send(f"http://{receiver.address}/200", "shopify", *arguments, "--file", tmp_path / name)
+    assert (done.returncode, receiver.seen[0][0]["X-Shopify-Topic"]) == (0, topic)
+    assert warning in done.stderr

@@ -6,7 +6,7 @@ import sys
 from support.node import node_modules
 from support.processes import ROOT, free_port, listening
 
-VENDORS = ["stripe", "github", "standard-webhooks", "shopify", "slack"]
+VENDORS = ["stripe", "github", "standard-webhooks", "shopify", "slack", "svix"]
 
 # Valid for every scheme: Standard Webhooks decodes what follows the prefix.
 SECRET = "whsec_aG9va2RyaWxsLXRlc3Qtc2VjcmV0LTAx"

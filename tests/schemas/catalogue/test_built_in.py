@@ -18,7 +18,8 @@ UUID = "3b241101-e2bb-4255-8caf-4136c566a962"
 
 def test_the_catalogues_are_whole():
     assert {name: len(load_contract(name).events) for name in HEALTH} == HEALTH
-    assert {*PROVIDERS} == {*HEALTH, "stripe", "github", "standard-webhooks", "shopify", "slack"}
+    others = {"stripe", "github", "standard-webhooks", "shopify", "slack", "svix"}
+    assert {*PROVIDERS} == {*HEALTH, *others}
 
 
 @pytest.mark.parametrize("name", PROVIDERS)
@@ -34,14 +35,16 @@ def test_every_basis_is_spelt_out_and_the_published_schema_agrees(name):
     Draft202012Validator(published).validate(document)
     sections = ("signature", "timestamp", "event", "delivery", "retry", "disable", "subscription")
     for section in (*sections, "events"):
-        for key, entry in document[section].items():
+        stated = document.get(section, {}) if "extends" in document else document[section]
+        for key, entry in stated.items():
             assert "basis" in entry, f"{section}.{key}"
 
 
 @pytest.mark.parametrize("name", PROVIDERS)
 def test_each_schema_file_belongs_to_an_event(name):
     contract = load_contract(name)
-    used = {entry["schema"] for entry in contract._document["events"].values()}
+    document = tomllib.loads(contract.path.read_text(encoding="utf-8"))
+    used = {entry["schema"] for entry in document.get("events", {}).values()}
     assert {f"events/{file.name}" for file in contract.path.parent.glob("events/*")} == used
 
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from hookdrill.schemas import HookdrillError, generate, load_contract, validate
 from hookdrill.schemas._catalogue import built_in_providers
+from hookdrill.schemas._contract import common_types
 from hookdrill.schemas._core.paths import leaves, lookup
 from hookdrill.schemas._generation import Draw, generator_of
 from support.processes import hookdrill
@@ -29,7 +30,16 @@ quick = settings(derandomize=True, deadline=None, max_examples=15, database=None
 @quick
 @given(seed=seeds, at=moments)
 def test_payloads_are_strictly_valid_repeatable_and_fictitious(name, seed, at):
-    for event in load_contract(name).events:
+    check_payloads(name, common_types(load_contract(name)), seed, at)
+
+
+@pytest.mark.parametrize("name", ["github", "stripe"])
+def test_so_are_those_of_the_derived_types(name):
+    check_payloads(name, load_contract(name).events, 1, 1.8e9)
+
+
+def check_payloads(name, event_types, seed, at):
+    for event in event_types:
         payload = generate(name, event, seed=seed, at=at)
         assert not validate(payload, name, event_type=event, strict=True).problems
         assert payload == generate(name, event, seed=seed, at=at)

@@ -48,7 +48,7 @@ def test_a_header_parses_back_and_depends_on_all_that_is_signed(name, body, keys
     assert (headers.get(scheme.timestamp_header, found), parsed) == (stamp, digests)
     assert scheme.digest(keys[0], body + b" ", stamp, "a") != digests[0]
     assert (scheme.digest(keys[0], body, "1", "a") != digests[0]) == scheme.timed
-    signs_id = name == "standard-webhooks"
+    signs_id = name in ("standard-webhooks", "svix")
     assert (scheme.digest(keys[0], body, stamp, "b") != digests[0]) == signs_id
 
 

@@ -10,6 +10,7 @@ import stripe
 from standardwebhooks.webhooks import Webhook
 
 from hookdrill.schemas import load_contract, signed_event
+from hookdrill.schemas._contract import common_types
 from hookdrill.schemas._generation import Draw, generator_of
 from hookdrill.schemas._signing.scheme import delivery_headers, scheme_of
 from support.vendors import SECRET, VENDORS, vendor_receiver
@@ -50,7 +51,7 @@ def test_a_vendors_library_tells_our_deliveries_from_our_forgeries(vendor):
     contract = load_contract(vendor)
     scheme = scheme_of(contract)
     with vendor_receiver(vendor) as url:
-        for name in contract.events:
+        for name in common_types(contract):
             event = signed_event(vendor, name, secret=SECRET, data=TEXT)
             assert post(url, event.body, event.headers) in (200, 202, 204), name
 
