@@ -175,7 +175,7 @@ def name_types(contract: Contract) -> str:
         return ", ".join(contract.events)
     named = common_types(contract)[:_MOST_NAMED]
     rest = len(contract.events) - len(named)
-    return f"{', '.join(named)} and {rest} more, which `hookdrill providers` lists for it"
+    return f"{', '.join(named)} and {rest} more, which `hookdrill providers NAME` lists"
 
 
 def api_file(contract: Contract) -> Path | None:

@@ -131,7 +131,9 @@ class Recipes:
         if self._derived and is_whole(contract, event_type):
             if sample is None:
                 template = merge(template, self._derived.types[event_type].get("sample", {}))
-                sample = hints_of(self._derived)["events"].get(event_type)
+                hints = hints_of(self._derived)
+                changes = hints["variants"].get(event_type, {}).get(variant, {})
+                sample = merge(hints["events"].get(event_type), changes)
         elif sample is None and event_type in contract.events:
             template = merge(_worked_out(contract, event_type), template)
         template = merge(template, sample or {})

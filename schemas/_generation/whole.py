@@ -3,7 +3,7 @@
 A provider's `objects.toml` says what the fields hold: `[objects.NAME]` for one definition, and
 `[fields]` for a field of that name in any. A field that neither speaks of is left out if it is
 optional, null if it can be, and else gets a plain value of its type. `[events]` has the samples of
-types that the contract file does not list.
+types that the contract file does not list, and `[variants.TYPE]` what each variant changes.
 """
 
 import re
@@ -53,7 +53,7 @@ _BY_NAME = {
 @cache
 def hints_of(derived: Derived) -> Mapping[str, Any]:
     path = derived.folder.with_name("objects.toml")
-    return {"fields": {}, "objects": {}, "events": {}, **read_toml(path)}
+    return {"fields": {}, "objects": {}, "events": {}, "variants": {}, **read_toml(path)}
 
 
 class Completer:

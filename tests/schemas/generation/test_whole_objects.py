@@ -37,6 +37,8 @@ def test_an_action_brings_its_own_fields():
     labeled = generate(GITHUB, "issues", data={"action": "labeled"})
     assert labeled["label"]["name"]
     assert "label" not in generate(GITHUB, "issues", data={"action": "opened"})
+    run = generate(GITHUB, "workflow_run", data={"action": "requested"})["workflow_run"]
+    assert (run["status"], run["conclusion"]) == ("queued", None)
     for seed in range(6):
         reopened = generate(GITHUB, "pull_request", data={"action": "reopened"}, seed=seed)
         assert reopened["pull_request"]["state"] == "open"
@@ -90,6 +92,9 @@ def misfits(value, declared, path):
 
 def test_every_stripe_event_has_the_types_that_its_sdk_declares():
     stripe, classes = stripe_names()
+    credit = json.loads(STRIPE.path.with_name("derived").joinpath("credit.json").read_bytes())
+    if not credit["source"].endswith(f"=={stripe.VERSION}"):
+        pytest.skip(f"needs {credit['source']}: each release declares another API version")
     assert set(STRIPE.events) == set(typing.get_args(stripe.Event.__annotations__["type"]))
     for name in STRIPE.events:
         payload = generate(STRIPE, name, seed=1)
