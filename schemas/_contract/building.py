@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from hookdrill.schemas._contract.coherence import check_coherence
-from hookdrill.schemas._contract.contract import Contract, EventType, Rule
+from hookdrill.schemas._contract.contract import Contract, EventType, Rule, envelope_schema
 from hookdrill.schemas._core import merge
 from hookdrill.schemas._derived import derived_at
 from hookdrill.schemas._jsonschema import Library
@@ -44,6 +44,7 @@ def build(document: Mapping[str, Any], path: Path, *, trusted: bool) -> Contract
     if not trusted:
         for event_type in document["events"]:
             contract.schema(event_type)
+        envelope_schema(contract)
         check_coherence({key: contract[key] for key in RULES}, document)
     return contract
 

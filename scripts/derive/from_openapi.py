@@ -11,6 +11,35 @@ ADDED = {
         "archived_by": {"type": ["object", "null"]},
     }
 }
+# This type is newer too. Here are its actions, and the components that its fields hold.
+ADDED_TYPES = {
+    "issue_relates_to": (
+        ["relates_to_added", "relates_to_removed"],
+        {
+            "issue": "issue",
+            "related_issue": "issue",
+            "installation": "simple-installation",
+            "organization": "organization-simple-webhooks",
+            "repository": "repository-webhooks",
+            "sender": "simple-user",
+        },
+    )
+}
+
+
+def bodies(description):
+    """Each type's name with the schema of a body, once for each of its actions."""
+    for webhook in description["webhooks"].values():
+        post = webhook["post"]
+        name = post["x-github"]["subcategory"].replace("-", "_")
+        yield name, post["requestBody"]["content"]["application/json"]["schema"]
+    for name, (actions, components) in ADDED_TYPES.items():
+        fields = {key: {"$ref": f"#/components/schemas/{to}"} for key, to in components.items()}
+        fields |= {"issue_id": {"type": "integer"}, "related_issue_id": {"type": "integer"}}
+        required = ["action", "organization", "repository", "sender"]
+        for action in actions:
+            named = {"action": {"type": "string", "enum": [action]}}
+            yield name, {"properties": named | fields, "required": required}
 
 
 def derive(description):
@@ -20,10 +49,7 @@ def derive(description):
         components[name]["properties"].update(fields)
         components[name]["required"] += fields
     shapes, types = Shapes(components), {}
-    for webhook in description["webhooks"].values():
-        post = webhook["post"]
-        name = post["x-github"]["subcategory"].replace("-", "_")
-        body = post["requestBody"]["content"]["application/json"]["schema"]
+    for name, body in bodies(description):
         shape = shapes.of(body, name)
         definitions = [option["object"] for option in shape.get("any", [shape])]
         action = shapes.definitions[definitions[0]]["fields"].get("action", {}).get("enum", [""])

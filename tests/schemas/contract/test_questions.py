@@ -1,6 +1,8 @@
 """What the emulator and the suite both ask of a contract."""
 
-from hookdrill.schemas import load_contract
+import pytest
+
+from hookdrill.schemas import ContractError, load_contract
 from hookdrill.schemas._contract import api_file, is_final
 
 
@@ -25,3 +27,11 @@ def test_the_api_file_stays_with_the_contract_that_names_it(tmp_path):
     path.write_text(path.read_text() + 'api = "own.toml"\n')
     assert api_file(load_contract(path)) == tmp_path / "own.toml"
     assert api_file(load_contract("oho")) is None
+
+
+@pytest.mark.parametrize("key", ["schema", "derived"])
+def test_a_catalogue_that_is_not_there_is_reported_on_loading(tmp_path, key):
+    path = tmp_path / "contract.toml"
+    path.write_text(f'format = 1\nname = "mine"\nextends = "oho"\ncatalogue.{key} = "gone"\n')
+    with pytest.raises(ContractError, match=f"catalogue.{key}: .*gone"):
+        load_contract(path)

@@ -24,7 +24,7 @@ def draw(**values):
 def test_githubkit_parses_every_action_of_every_type():
     from githubkit.webhooks import parse
 
-    assert len(GITHUB.events) == 75
+    assert len(GITHUB.events) == 76
     for name in GITHUB.events:
         for action in [None, *generator_of(GITHUB).variants(name)[1]]:
             payload = generate(GITHUB, name, overrides={"action": action} if action else {}, seed=1)
