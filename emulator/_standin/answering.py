@@ -1,12 +1,11 @@
 """A route's answer: finding the objects that it names, and filling its templates."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from http import HTTPStatus
 from typing import Any, NamedTuple
 from wsgiref.types import StartResponse
 
-from hookdrill.emulator._core import EmulatorError
 from hookdrill.emulator._standin.request import Request
 from hookdrill.emulator._standin.world import Thing, World, bare_id, holds
 from hookdrill.schemas._api import Listing, Route, Section, Subject
@@ -42,7 +41,7 @@ def error_reply(section: Section | None, status: int, message: str, draw: Draw) 
 
 
 class Answering:
-    """Answers one call. An object that is not there raises an EmulatorError with a 404."""
+    """Answers one call."""
 
     def __init__(self, world: World, subject: Subject | None, request: Request, draw: Draw) -> None:
         self._world, self._draw = world, draw
@@ -58,18 +57,28 @@ class Answering:
             id = None if find.id is None else str(find.id(scope, draw) or "")
             found = next(filter(None, (self._world.find(kind, id) for kind in find.kinds)), None)
             if not found and not find.optional:
-                what = " or ".join(find.kinds) + (f" {id!r}" if id else "")
-                raise EmulatorError(f"no event has told of the {what}, or it was deleted", 404)
-            scope[name] = found["body"] if found else None
+                return self._missing(" or ".join(find.kinds), id, section)
+            scope[name] = self._expanded(found["body"], find.expand) if found else None
         for name, listing in route.lists.items():
             scope[name] = self._listed(listing)
         status, template = route.status, route.body
         if case := next((case for case in route.cases if holds(case, scope, draw)), None):
             status, template = case.status or status, case.body or template
         body = template(scope, draw) if template else {}
-        if section and section.expand and self._world.embedded:
-            body = self._world.embedded.expanded(body, self._asked(section.expand))
+        if section and section.expand:
+            body = self._expanded(body, self._asked(section.expand))
         return _reply(status, body, route.headers(scope, draw), section)
+
+    def _missing(self, kind: str, id: str | None, section: Section | None) -> Reply:
+        message = f"no event has told of the {f'{kind} {id!r}' if id else kind}, or it was deleted"
+        if not (section and section.missing):
+            return error_reply(section, 404, message, self._draw)
+        scope = {"kind": kind, "id": id, "message": message}
+        return _reply(404, section.missing(scope, self._draw), {}, section)
+
+    def _expanded(self, body: Any, paths: Sequence[str]) -> Any:
+        embedded = self._world.embedded
+        return embedded.expanded(body, paths) if embedded and paths else body
 
     def _subject_of(self, subject: Subject, token: str) -> Thing | None:
         if subject.nobody and token == subject.nobody:
@@ -110,17 +119,29 @@ class Answering:
         return {"items": items, "total": total, "more": len(things) > limit}
 
     def _matching(self, kind: str, listing: Listing) -> list[Thing]:
-        declared = self._world.kinds.get(kind)
-        wanted = [(p, [_text(v(self._scope, self._draw))]) for p, v in listing.where.items()]
+        scope, draw, declared = self._scope, self._draw, self._world.kinds.get(kind)
+        wanted = {path: [_text(value(scope, draw))] for path, value in listing.where.items()}
+        hidden = {path: [_text(value(scope, draw))] for path, value in listing.hide.items()}
         for name, path in {**(declared.search if declared else {}), **listing.search}.items():
-            for value in self._asked(name):
-                wanted.append((path, [bare_id(one) for one in self._resolved(value).split(",")]))
-        owners = next((values for path, values in wanted if path == "owner"), None)
-        if self._subject and declared and not {"id", "owner"} & {path for path, _ in wanted}:
+            if asked := ",".join(self._asked(name)):
+                hidden.pop(path, None)
+                choices = [bare_id(one) for one in self._resolved(asked).split(",")]
+                if asked != listing.every:
+                    wanted[path] = [one for one in choices if one in wanted.get(path, choices)]
+        owners = wanted.get("owner")
+        if self._subject and declared and not wanted.keys() & {"id", "owner"}:
             owners = [self._subject["id"]]
-        things = self._world.all(kind, owners and list(dict.fromkeys(owners)))
-        fitting = [t for t in things if all(_text(lookup(t, p)) in values for p, values in wanted)]
-        return sorted(fitting, key=lambda thing: thing["at"])[::-1]
+        things = [
+            thing
+            for thing in self._world.all(kind, owners and list(dict.fromkeys(owners)))
+            if all(_has(thing, *each) for each in wanted.items())
+            and not any(_has(thing, *each) for each in hidden.items())
+        ]
+        return sorted(things, key=lambda thing: thing["at"])[::-1]
+
+
+def _has(thing: Thing, paths: str, values: Sequence[str]) -> bool:
+    return any(_text(lookup(thing, path)) in values for path in paths.split("|"))
 
 
 def _text(value: Any) -> str:

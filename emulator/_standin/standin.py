@@ -49,8 +49,8 @@ class StandIn:
 
     def match(self, method: str, path: str) -> Match | None:
         for route, stub in self.routes:
-            if route.method == method and (found := route.pattern.fullmatch(path)):
-                return Match(route, found.groupdict(), stub)
+            if (parameters := route.match(method, path)) is not None:
+                return Match(route, parameters, stub)
         return None
 
     def route_named(self, given: str, also: Sequence[str] = ()) -> str:
@@ -119,7 +119,7 @@ class StandIn:
                 answering = Answering(self._world, self._subject, request, draw)
                 return answering.reply(match.route, match.parameters, self.section_of(path))
             except HookdrillError as error:
-                return self.error(path, getattr(error, "status", 500), str(error))
+                return self.error(path, 500, str(error))
 
 
 def check_stubs(contract: Contract, paths: Iterable[Path]) -> list[RouteFile]:

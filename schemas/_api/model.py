@@ -38,15 +38,22 @@ class Find:
     kinds: Sequence[str]
     id: Template | None
     optional: bool
+    expand: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Listing:
-    """Several objects, newest first. `where` maps a path to the value that it must have."""
+    """Several objects, newest first. `where` maps a path to the value that it must have.
+
+    One with a value of `hide` is left out, unless the query asks about that path. The query's
+    value `every` allows any.
+    """
 
     kinds: Sequence[str]
     where: Mapping[str, Template]
     search: Mapping[str, str]
+    every: str
+    hide: Mapping[str, Template]
     each: Template | None
     limit: Template
     after: Template
@@ -59,6 +66,7 @@ class Route:
     name: str
     method: str
     pattern: re.Pattern[str]
+    excepted: Mapping[str, Sequence[str]]
     basis: str
     status: int
     headers: Template
@@ -69,6 +77,13 @@ class Route:
     lists: Mapping[str, Listing]
     cases: Sequence[Case]
 
+    def match(self, method: str, path: str) -> dict[str, str] | None:
+        """The path's parameters, if this route takes the call."""
+        found = self.pattern.fullmatch(path) if method == self.method else None
+        if not found or any(found[name] in values for name, values in self.excepted.items()):
+            return None
+        return found.groupdict()
+
 
 @dataclass(frozen=True)
 class Section:
@@ -77,6 +92,7 @@ class Section:
     under: str
     content_type: str
     error: Template
+    missing: Template | None
     codes: Mapping[str, str]
     prune: bool
     expand: str
@@ -93,13 +109,32 @@ class Subject:
 
 
 @dataclass(frozen=True)
+class Inclusion:
+    """A list that an object has only when it is expanded: those of `kind` that `link` back to it.
+
+    If the object has something at `made_if` and no event tells of a member, one is made, with
+    `fields`, and with a whole object of the given kind in each of its `parts`.
+    """
+
+    kind: str
+    link: str
+    made_if: str
+    fields: Template
+    parts: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Embedding:
     """Events that carry whole objects `at` a path, each with its kind in the field `tag`."""
 
     at: str
     tag: str
+    skip: Sequence[str]
     single: Sequence[str]
+    named_by_field: Sequence[str]
     gone: Mapping[str, Template | None]
+    included: Mapping[tuple[str, str], Inclusion]
+    list_of: Template
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hookdrill.schemas._api import routes
-from hookdrill.schemas._api.model import Embedding, Kind, RouteFile, Section, Subject
+from hookdrill.schemas._api.model import Embedding, Inclusion, Kind, RouteFile, Section, Subject
 from hookdrill.schemas._api.tables import Table
 from hookdrill.schemas._contract import Contract, api_file, per_contract
 from hookdrill.schemas._core import HookdrillError, leaves
@@ -39,19 +39,20 @@ def parse_routes(document: Any, source: str) -> RouteFile:
 def _route_file(document: Any, source: str) -> RouteFile:
     if (found := Table(document, "").get("format", int, FORMAT)) > FORMAT:
         raise HookdrillError(f"format: {found} needs a newer hookdrill; this one reads {FORMAT}")
-    top = Table(document, "", "format sources routes objects sections subject embedded")
+    top = Table(document, "", "format sources routes objects sections subject embedded tables")
     for path, leaf in leaves(document):
         if isinstance(leaf, float) and not math.isfinite(leaf):
             raise HookdrillError(f"{path}: {leaf} is not a finite number")
     rows = top.rows("routes", routes.KEYS)
     if not rows:
         raise HookdrillError("routes: there are none; each starts with a line [[routes]]")
+    tables = Table(top.get("tables", dict, {}), "tables")
     kinds = top.named("objects", "events id owner aliases body cases search")
-    sections = top.rows("sections", "under content_type error codes prune expand")
+    sections = top.rows("sections", "under content_type error missing codes prune expand")
     return RouteFile(
         source,
         document,
-        [route for row in rows for route in routes.read_route(row)],
+        [route for row in rows for route in routes.read_route(row, tables)],
         {name: _kind(table) for name, table in kinds.items()},
         [_section(table) for table in sections],
         _subject(document["subject"]) if "subject" in document else None,
@@ -83,6 +84,7 @@ def _section(table: Table) -> Section:
         table.get("under", str).rstrip("/"),
         content_type,
         table.template("error", ("status", "code", "message")),
+        table.optional_template("missing", ("kind", "id", "message")),
         table.words("codes"),
         table.get("prune", bool, False),
         table.get("expand", str, ""),
@@ -101,13 +103,27 @@ def _subject(given: Any) -> Subject:
 
 
 def _embedding(given: Any) -> Embedding:
-    table = Table(given, "embedded", "at tag single gone")
+    table = Table(given, "embedded", "at tag skip single named_by_field gone included list")
+    gone = table.named("gone", "body").items()
+    included = table.rows("included", "in field object link made_if fields parts")
     return Embedding(
         table.get("at", str),
         table.get("tag", str),
+        table.texts("skip", []),
         table.texts("single", []),
-        {
-            event_type: row.optional_template("body", ("object",))
-            for event_type, row in table.named("gone", "body").items()
-        },
+        table.texts("named_by_field", []),
+        {event_type: row.optional_template("body", ["object"]) for event_type, row in gone},
+        {(row.get("in", str), row.get("field", str)): _inclusion(row) for row in included},
+        table.template("list", ["items"], "{items}"),
+    )
+
+
+def _inclusion(table: Table) -> Inclusion:
+    table.get("fields", dict, {})
+    return Inclusion(
+        table.get("object", str),
+        table.get("link", str, ""),
+        table.get("made_if", str, ""),
+        table.template("fields", ["parent"], {}),
+        table.words("parts"),
     )

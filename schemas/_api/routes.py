@@ -8,7 +8,7 @@ from hookdrill.schemas._api.model import Case, Find, Listing, Route
 from hookdrill.schemas._api.tables import Table
 from hookdrill.schemas._core import NAME_CHARACTER
 
-KEYS = "route basis for status headers body writes idempotency_key find list cases"
+KEYS = "route basis for except status headers body writes idempotency_key find list cases"
 # What every route's templates can read of a call.
 OF_A_CALL = ("query", "body", "base", "subject")
 _OF_AN_OBJECT = ("id", "owner", "body")
@@ -21,13 +21,19 @@ _FRAMING = re.compile(
 )
 
 
-def read_route(table: Table) -> Iterator[Route]:
+def read_route(table: Table, tables: Table) -> Iterator[Route]:
     """One route, or one for each entry of `for`, which fills `<key>` and `<value>`."""
     if "for" not in table.given:
         yield _route(table)
         return
-    is_table = isinstance(table.given["for"], dict)
-    entries = table.words("for") if is_table else {each: each for each in table.texts("for")}
+    if isinstance(given := table.given["for"], str):
+        if given not in tables.given:
+            raise table.wrong("for", f"there is no [tables.{given}]")
+        entries = tables.words(given)
+    elif isinstance(given, dict):
+        entries = table.words("for")
+    else:
+        entries = {each: each for each in table.texts("for")}
     for key, value in entries.items():
         yield _route(Table(_filled(table.given, key, value), table.key))
 
@@ -47,7 +53,7 @@ def read_cases(table: Table, names: Collection[str], keys: str) -> list[Case]:
 def read_search(table: Table) -> dict[str, str]:
     search = table.words("search")
     for name, path in search.items():
-        if path.partition(".")[0] not in _OF_AN_OBJECT:
+        if any(one.partition(".")[0] not in _OF_AN_OBJECT for one in path.split("|")):
             raise table.wrong(f"search.{name}", "must be id, owner or a path such as body.status")
     return search
 
@@ -68,8 +74,11 @@ def _route(table: Table) -> Route:
     if method not in _METHODS or not re.fullmatch(r"/[^\s?#]*", path):
         raise table.wrong("route", "must be a method and a path without a query: POST /mail/{id}")
     pattern = _pattern(table, path)
-    finds = table.named("find", "object id optional")
-    lists = table.named("list", "objects where search each limit after")
+    excepted = Table(
+        table.get("except", dict, {}), table.at("except"), " ".join(pattern.groupindex) or " "
+    )
+    finds = table.named("find", "object id optional expand")
+    lists = table.named("list", "objects where search every hide each limit after")
     names = [*OF_A_CALL, *pattern.groupindex, *finds, *lists]
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise table.wrong("route", f"the name {twice!r} is taken: choose another")
@@ -82,6 +91,7 @@ def _route(table: Table) -> Route:
         name=f"{method} {path}",
         method=method,
         pattern=pattern,
+        excepted={name: excepted.texts(name) for name in excepted.given},
         basis=basis,
         status=_status(table),
         headers=table.template("headers", names, {}),
@@ -125,6 +135,7 @@ def _find(table: Table, names: Collection[str]) -> Find:
         table.texts("object"),
         table.optional_template("id", names),
         table.get("optional", bool, False),
+        table.texts("expand", []),
     )
 
 
@@ -133,6 +144,8 @@ def _listing(table: Table, names: Collection[str]) -> Listing:
         table.texts("objects"),
         table.conditions("where", _OF_AN_OBJECT, names),
         read_search(table),
+        table.get("every", str, ""),
+        table.conditions("hide", _OF_AN_OBJECT, names),
         table.optional_template("each", [*names, "item"]),
         table.template("limit", names),
         table.template("after", names),

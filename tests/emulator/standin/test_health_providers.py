@@ -104,7 +104,7 @@ def test_opescare_resolves_the_patient_of_every_event(opescare):
     assert_references_resolve(opescare.http, R4, fhir(opescare.http, f"{R4}/DiagnosticReport"))
     fhir(opescare.http, f"{R4}/metadata")
     missing = opescare.http.ok(f"GET {CONNECT}/patients/nobody/summary", status=404)
-    assert (missing["status"], missing["error_code"]) == ("rejected", "RESOURCE_NOT_FOUND")
+    assert (missing["status"], missing["error_code"]) == ("rejected", "PATIENT_NOT_FOUND")
 
 
 def test_an_opescare_result_is_in_its_latest_state(opescare):
