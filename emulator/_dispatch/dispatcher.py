@@ -48,13 +48,10 @@ log = logging.getLogger("hookdrill.emulator")
 
 
 class Dispatcher:
-    """With `threaded` off, attempts run only within `settle`, on the caller's thread."""
-
-    def __init__(self, lock: threading.RLock, pool: Pool, *, threaded: bool) -> None:
+    def __init__(self, lock: threading.RLock, pool: Pool) -> None:
         self.timelines: set[Timeline] = set()
         self._lock = lock
         self._pool = pool
-        self._threaded = threaded
         self._progress = threading.Condition(lock)
         self._alarm = threading.Condition(lock)
         self._alarm_at = inf
@@ -98,12 +95,7 @@ class Dispatcher:
             (lane.due <= moment or lane in self._failures) and lane not in self._paused
             for lane in timeline.working
         ):
-            if self._threaded:
-                self._progress.wait()
-            else:
-                lane = self._ready.popleft()
-                lane.take_turn()
-                self._finish(lane)
+            self._progress.wait()
         if trouble := self.trouble(timeline):
             raise EmulatorError(trouble, 503)
 
@@ -173,8 +165,6 @@ class Dispatcher:
         return lane
 
     def _launch(self) -> None:
-        if not self._threaded:
-            return
         while (self._idle_workers or len(self._workers) < limits.ATTEMPTS_AT_ONCE) and (
             lane := self._place_next()
         ):
@@ -235,7 +225,7 @@ class Dispatcher:
     def _set_alarm(self, seconds: float) -> None:
         """See that the timer looks round within so many real seconds."""
         moment = monotonic() + min(seconds, _LONGEST_SLEEP)
-        if moment >= self._alarm_at or self.stopped or not self._threaded:
+        if moment >= self._alarm_at or self.stopped:
             return
         self._alarm_at = moment
         self._alarm.notify()

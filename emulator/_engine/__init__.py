@@ -6,7 +6,6 @@ subscription. None knows its holder: what they share is in `services`.
 
 from hookdrill.emulator._engine import history, publishing
 from hookdrill.emulator._engine.engine import DEFAULT_SANDBOX, Engine, check_sandbox_name
-from hookdrill.emulator._engine.play import play
 from hookdrill.emulator._engine.policy import DeliveryPolicy
 from hookdrill.emulator._engine.provider import Provider
 from hookdrill.emulator._engine.sandbox import Sandbox
@@ -21,6 +20,5 @@ __all__ = [
     "Sandbox",
     "check_sandbox_name",
     "history",
-    "play",
     "publishing",
 ]

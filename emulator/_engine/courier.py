@@ -1,5 +1,6 @@
 """One subscription's attempts: signing, sending, judging the answer and recording it."""
 
+import time
 from dataclasses import replace
 from functools import lru_cache
 from math import inf
@@ -54,7 +55,6 @@ class Courier(Lane):
         self._provider = provider
         self._services = provider.services
         self._store = provider.services.store
-        self._hooks = provider.services.hooks
         self._cancellations = 0
         self._unrecorded: tuple[Delivery, list[Attempt], bool] | None = None
 
@@ -92,8 +92,6 @@ class Courier(Lane):
                 counts = delivery.kind in CHAINS and cancellations == self._cancellations
                 self._record_or_keep(delivery, attempts, counts)
                 self._store.trim()
-            if self._hooks.after_attempt:
-                self._hooks.after_attempt(last)
             # A retry that is due at once goes before the rest, however the batch was cut.
             if (last.retry_at or inf) <= now or self._services.dispatcher.should_yield(began):
                 return
@@ -102,8 +100,6 @@ class Courier(Lane):
         """Send, without the lock. Of simultaneous copies, the last decides what comes next."""
         url = self.subscription.url
         number, at = delivery.attempts + 1, self.timeline.clock.now()
-        if self._hooks.before_attempt:
-            self._hooks.before_attempt(number, at)
         headers: dict[str, str] = {}
         try:
             headers = self._headers(delivery, number, at)
@@ -143,7 +139,8 @@ class Courier(Lane):
 
     def _headers(self, delivery: Delivery, number: int, at: float) -> dict[str, str]:
         provider, subscription, event = self._provider, self.subscription, delivery.event
-        signed_at = self._hooks.signing_time()
+        # A receiver checks this against its own clock, not the virtual one. freezegun moves both.
+        signed_at = time.time()
         if delivery.kind == "stale_timestamp":
             # Twice over, so that no small difference between clocks brings it back in.
             signed_at -= 2 * provider.contract["timestamp.tolerance"]

@@ -32,7 +32,7 @@ def check_sandbox_name(name: str) -> None:
 
 
 class Engine:
-    """`policies` are by provider's name. Without `threaded`, attempts run only within `advance`."""
+    """`policies` are by provider's name."""
 
     def __init__(
         self,
@@ -40,7 +40,6 @@ class Engine:
         *,
         policies: Mapping[str, DeliveryPolicy] | None = None,
         hooks: Hooks | None = None,
-        threaded: bool = True,
     ) -> None:
         self.settings = settings
         self.catalogue = Catalogue(settings.providers, settings.rules)
@@ -60,7 +59,7 @@ class Engine:
         pool = Pool(settings.tls)
         usual = 0 if settings.db else limits.HISTORY
         self.store = Store(settings.db, usual if settings.history is None else settings.history)
-        self.dispatcher = Dispatcher(self.store.lock, pool, threaded=threaded)
+        self.dispatcher = Dispatcher(self.store.lock, pool)
         self._services = Services(
             settings,
             self.catalogue,

@@ -3,7 +3,6 @@
 They hold this instead of the engine, so that each knows only what lies below it.
 """
 
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,27 +13,16 @@ from hookdrill.emulator._dispatch import Dispatcher, Timeline
 from hookdrill.emulator._engine.catalogue import Catalogue
 from hookdrill.emulator._engine.policy import DeliveryPolicy
 from hookdrill.emulator._net import Pool
-from hookdrill.emulator._storage import Attempt, Store
+from hookdrill.emulator._storage import Store
 from hookdrill.schemas._api import RouteFile
-
-
-def process_time() -> float:
-    """The wall clock as this process sees it: looked up at each call, so freezegun can move it."""
-    return time.time()
 
 
 @dataclass(frozen=True)
 class Hooks:
-    """Where the owner of an engine takes part in its work. None is called under the lock."""
+    """Where the owner of an engine takes part in its work. It is not called under the lock."""
 
     before_step: Callable[[str, float], None] | None = None
     """Gets a sandbox's name and the time to which its manual clock is about to step."""
-    before_attempt: Callable[[int, float], None] | None = None
-    """Gets an attempt's number and virtual time, before it is signed."""
-    signing_time: Callable[[], float] = process_time
-    """A receiver checks a signature's time against its own clock, not the virtual one."""
-    after_attempt: Callable[[Attempt], None] | None = None
-    """Gets an attempt once it is recorded."""
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class StandingIn:
         self._pinned: OrderedDict[str, Mapping[str, Any]] = OrderedDict()
         self._feeding = threading.Lock()
         self._fed: StandIn | None = None
-        self._last_key = self._known = 0
+        self._last_key = self._known = self._known_at_first = 0
 
     @property
     def added(self) -> list[Any]:
@@ -82,14 +82,16 @@ class StandingIn:
         """Called without the engine's lock."""
         with self._feeding:
             # What the history has dropped is forgotten in one go, once it is half of all.
-            if self._store.history and self._known > 2 * max(self._store.history, _BATCH):
-                self._api, self._known = None, 0
-            if (api := self.api) is not self._fed:
+            history = self._store.history
+            if history and self._known > 2 * max(history, self._known_at_first, _BATCH):
+                self._api = None
+            if afresh := (api := self.api) is not self._fed:
                 self._fed, self._last_key, self._known = api, 0, 0
             while True:
                 with self._store.lock:
                     batch = self._store.events_after(self._scope, self._last_key, _BATCH)
                 if not batch:
+                    self._known_at_first = self._known if afresh else self._known_at_first
                     return api
                 for _, event, _ in batch:
                     api.know([event], {**self._values, **self._pinned.get(event.id, {})})

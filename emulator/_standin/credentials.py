@@ -17,6 +17,7 @@ _NAME = (
 _CREDENTIAL = re.compile(rf"{_NAME}\]?$", re.I)
 # The same names in a body that could not be parsed: `name=…`, `"name": "…"` and `<name>…`.
 _IN_TEXT = re.compile(rf"""({_NAME}["']?\s{{0,9}}[=:>]\s{{0,9}}["']?)[^"'&<\r\n]+""", re.I)
+_IN_URL = re.compile(r"(://)[^/@\s]{1,999}(?=@)")
 
 
 class Cleaner:
@@ -37,13 +38,15 @@ class Cleaner:
             # OAuth's `code` is a credential. Any other, such as a lab test's, is not.
             also = "code" if "grant_type" in value else None
             return {
-                name: HIDDEN if name == also or _CREDENTIAL.search(name) else self.clean(inner)
+                self._text(name): (
+                    HIDDEN if name == also or _CREDENTIAL.search(name) else self.clean(inner)
+                )
                 for name, inner in value.items()
             }
         if isinstance(value, list):
             return [self.clean(item) for item in value]
         if isinstance(value, str):
-            return _IN_TEXT.sub(rf"\1{HIDDEN}", self._text(value))
+            return _IN_TEXT.sub(rf"\1{HIDDEN}", _IN_URL.sub(rf"\1{HIDDEN}", self._text(value)))
         return value
 
     def _text(self, text: str) -> str:

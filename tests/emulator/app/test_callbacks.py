@@ -147,3 +147,14 @@ def test_the_record_is_bounded_and_says_so(monkeypatch):
             Http(emulator.url)(f"GET /{number}")
         with pytest.warns(UserWarning, match="1 old calls were dropped"):
             assert [call.path for call in emulator.calls()] == ["/1", "/2"]
+
+
+def test_objects_are_forgotten_some_time_after_their_events(monkeypatch):
+    monkeypatch.setattr("hookdrill.emulator._engine.standing_in._BATCH", 2)
+    with Emulator(history=3) as emulator:
+        totals = []
+        for _ in range(12):
+            emulator.provider("flexpa").trigger("sync_completed")
+            totals.append(Http(emulator.url).ok("GET /fhir/Patient")["total"])
+    assert totals[:3] == [1, 2, 3]
+    assert 3 <= min(totals[3:]) <= max(totals) <= 7

@@ -135,6 +135,8 @@ SECRET = "s3cr3t-value"
         ("POST /orders", {"data": f"<login><password>{SECRET}</password></login>"}),
         ("POST /orders", {"data": f'{{"token": "{SECRET}", broken'}),
         ("POST /orders", {"json": {"url": f"https://example.com/?access_token={SECRET}"}}),
+        ("POST /orders", {"json": {"url": f"https://me:{SECRET}@example.com/"}}),
+        (f"GET /x?{SECRET}", {"headers": {"Authorization": f"Bearer {SECRET}"}}),
         (f"GET /x?key={SECRET}", {}),
         (f"POST /bot{SECRET}/send", {}),
         (f"GET /x/{SECRET}?q={SECRET}", {"headers": {"X-Api-Key": SECRET}}),
