@@ -155,6 +155,8 @@ def test_objects_are_forgotten_some_time_after_their_events(monkeypatch):
         totals = []
         for _ in range(12):
             emulator.provider("flexpa").trigger("sync_completed")
-            totals.append(Http(emulator.url).ok("GET /fhir/Patient")["total"])
+            totals.append(
+                Http(emulator.url, "test_application_token").ok("GET /fhir/Patient")["total"]
+            )
     assert totals[:3] == [1, 2, 3]
     assert 3 <= min(totals[3:]) <= max(totals) <= 7

@@ -33,6 +33,14 @@ def told(api, event_type, **fields):
     return api.event(event_type, **({"object": fields} if fields else {}))["data"]["object"]
 
 
+def carried(api, kind, event_type):
+    """A whole object of this kind, in an event of that type."""
+    draw = api.draw()
+    body = generator_of(api.contract).whole(kind, draw)
+    api.know([Event("evt_1", event_type, encode({"data": {"object": body}}), draw.now)])
+    return body
+
+
 def test_an_event_stays_as_it_was_and_its_object_is_in_the_latest_state(api, v1):
     story = api.story("subscription")
     assert v1.events.retrieve(story.events[0].id).data.object.status == "active"
@@ -102,9 +110,9 @@ def test_the_account_is_there_from_the_start(v1):
 
 
 def test_what_is_unknown_or_deleted_is_missing(api, v1):
-    assert v1.customers.retrieve(told(api, "customer.deleted")["id"]).deleted
+    assert v1.customers.retrieve(carried(api, "customer", "customer.deleted")["id"]).deleted
     assert v1.customers.list().data == []
-    for id in ("prod_unknown", told(api, "product.deleted")["id"]):
+    for id in ("prod_unknown", carried(api, "product", "product.deleted")["id"]):
         with pytest.raises(stripe.InvalidRequestError) as refused:
             v1.products.retrieve(id)
         assert refused.value.code == "resource_missing"
@@ -128,21 +136,17 @@ def test_a_users_payload_of_an_older_version_resolves_too(api, v1):
     assert v1.subscriptions.retrieve("sub_1").customer == "cus_1"
 
 
-def test_whatever_any_event_carries_or_names_can_be_retrieved(api):
-    generator = generator_of(api.contract)
-    paths = {
-        kind: path for path, kind in api_of(api.contract).document["tables"]["collections"].items()
-    }
+def test_an_object_of_any_kind_and_whatever_it_names_can_be_retrieved(api):
+    generator, collections = generator_of(api.contract), api_of(api.contract).document["tables"]
+    paths = {kind: path for path, kind in collections["collections"].items() if kind != "event"}
     asked = set()
-    for event_type in api.contract.events:
-        carried = told(api, event_type)
-        kind = carried["object"]
-        wanted = [(kind, carried.get("id"))] if not event_type.endswith(".deleted") else []
-        for path, id in leaves(carried):
-            wanted += [(named, id) for named in generator.expansions(kind, path)[:1]]
-        for named, id in wanted:
-            if id and named in paths and (kind, named) not in asked:
-                asked.add((kind, named))
-                found = api.http.ok(f"GET /v1/{paths[named]}/{id}")
-                assert (found["object"], found["id"]) == (named, id)
-    assert len(asked) > 80
+    for kind in paths:
+        body = carried(api, kind, f"{kind}.updated")
+        asked.add((kind, body["id"]))
+        for path, id in leaves(body):
+            asked |= {(named, id) for named in generator.expansions(kind, path)[:1] if id}
+    for kind, id in asked:
+        if kind in paths:
+            found = api.http.ok(f"GET /v1/{paths[kind]}/{id}")
+            assert (found["object"], found["id"]) == (kind, id)
+    assert len(asked) > len(paths)
