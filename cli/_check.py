@@ -1,14 +1,14 @@
 """`hookdrill check`: the suite, for teams without pytest."""
 
 import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import shlex
+from collections.abc import Callable
 from typing import Any
 
 import click
 
-from hookdrill.conformance._options import OPTIONS, variable
+from hookdrill.conformance._options import COMMAND, OPTIONS, variable
+from hookdrill.schemas import HookdrillError
 
 
 def _suite_options(function: Callable[..., None]) -> Callable[..., None]:
@@ -36,7 +36,8 @@ def command(
     With --start, URL can be just the path, and the port and the secret are chosen for you.
 
     Each option can also be a variable, such as HOOKDRILL_RECEIVER_DB. The exit status is 0
-    if nothing failed, 1 for a failure or a set-up error, and 2 for a wrong option.
+    if nothing failed, 1 for a failure or a set-up error, 2 for a wrong option or a -k that
+    matches no check, and 130 if the run is interrupted.
 
     \b
     Examples:
@@ -48,15 +49,15 @@ def command(
 
     if not (url or options["app"] or any(os.environ.get(variable(n)) for n in ("url", "app"))):
         raise click.UsageError("give the receiver's URL, or with --start just its path")
-    arguments = [f"--receiver-url={url}"] if url else []
+    typed = []
     for name, given in options.items():
-        flag = f"--receiver-{name.replace('_', '-')}"
+        flag = f"--{name.replace('_', '-')}"
         if given is True:
-            arguments.append(flag)
+            typed.append(flag)
         elif given:
-            arguments += [
-                f"{flag}={value}" for value in ([given] if isinstance(given, str) else given)
-            ]
+            typed += [f"{flag}={value}" for value in ([given] if isinstance(given, str) else given)]
+    arguments = [f"--receiver-url={url}"] if url else []
+    arguments += [f"--receiver-{part.removeprefix('--')}" for part in typed]
     arguments += ["-k", keyword] if keyword else []
     arguments += [f"--junitxml={junitxml}"] if junitxml else []
     # Whatever pytest set-up the folder or the shell has is not meant for this run.
@@ -72,26 +73,11 @@ def command(
         "no:cacheprovider",
     ]
     suite = ["-p", "hookdrill.conformance._plugin", "--receiver-only", *arguments]
-    with _in_own_words("stdout"), _in_own_words("stderr"):
-        status = pytest.main([*alone, *plain, "--capture=no", *suite])
-    raise SystemExit(2 if status == pytest.ExitCode.USAGE_ERROR else status)
-
-
-@contextmanager
-def _in_own_words(name: str) -> Iterator[None]:
-    """The suite's messages name pytest's flags. Here they are spelt without `receiver-`."""
-    stream = getattr(sys, name)
-
-    class Reworded:
-        def write(self, text: str) -> Any:
-            text = text.replace("--receiver-url", "URL").replace("--receiver-", "--")
-            return stream.write(text.replace("Rerun: pytest", "Rerun: hookdrill check"))
-
-        def __getattr__(self, attribute: str) -> Any:
-            return getattr(stream, attribute)
-
-    setattr(sys, name, Reworded())
-    try:
-        yield
-    finally:
-        setattr(sys, name, stream)
+    selection = ("seed", "report")
+    again = [part for part in typed if not part.startswith(tuple(f"--{n}=" for n in selection))]
+    COMMAND.set(shlex.join(["hookdrill", "check", *([url] if url else []), *again]))
+    status = pytest.main([*alone, *plain, "--capture=no", *suite])
+    if status == pytest.ExitCode.NO_TESTS_COLLECTED:
+        raise HookdrillError(f"-k {keyword!r} matches no check; `-v` without it lists them all")
+    statuses: dict[int, int] = {pytest.ExitCode.USAGE_ERROR: 2, pytest.ExitCode.INTERRUPTED: 130}
+    raise SystemExit(statuses.get(status, status))

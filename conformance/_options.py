@@ -1,5 +1,10 @@
 """The suite's options. Each is a flag, an environment variable and an ini key, in that order."""
 
+from contextvars import ContextVar
+
+# The command that the user typed, without its selection of checks; empty under pytest.
+COMMAND: ContextVar[str] = ContextVar("command", default="")
+
 
 class Option:
     """Not a dataclass or a named tuple: making one of those would slow every pytest run."""
@@ -27,6 +32,12 @@ OPTIONS = {
         "A,B", "the event types that the receiver acts on (default: all)", repeatable=True
     ),
     "payloads": Option("DIR", "your own fixtures as event bodies; they get fresh ids"),
+    "value": Option("NAME=VALUE", "pin a named value, such as a known patient", repeatable=True),
+    "prepare": Option("URL", "POST to this for each new object, so that the app can create it"),
+    "prepare-cmd": Option("CMD", "the same from a command, with the id in $OBJECT_ID"),
+    "mode": Option("MODE", "the mode of ordinary events (default: one that takes effect)"),
+    "api-port": Option("N", "serve the stand-in APIs on this loopback port during the run"),
+    "stubs": Option("FILE", "your own routes for the stand-in APIs", repeatable=True),
     "header": Option("'K: V'", "an extra header for every request", repeatable=True),
     "ca": Option("FILE", "a private CA to trust, as PEM"),
     "effects": Option("URL", "probe: GET with {event_id} answers how often it took effect"),
@@ -46,6 +57,13 @@ OPTIONS = {
     "seed": Option("N", "replay the payloads of an earlier run"),
     "report": Option("FILE", "write a report: .json or .html", repeatable=True),
 }
+
+
+def flag(name: str) -> str:
+    """An option as it is spelt where the user started the run."""
+    if COMMAND.get():
+        return "URL" if name == "url" else f"--{name}"
+    return f"--receiver-{name}"
 
 
 def key(name: str) -> str:

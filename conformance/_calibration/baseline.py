@@ -1,11 +1,13 @@
 """First contact: finding a valid delivery that the receiver accepts, or halting with the reason."""
 
 import re
+from collections.abc import Iterator
 from typing import NoReturn
 
-from hookdrill.conformance._calibration.diagnosis import LAYER_FIX, clock_skew, diagnose
+from hookdrill.conformance._calibration.diagnosis import clock_skew, diagnose, layer_fix
 from hookdrill.conformance._events import Sample
-from hookdrill.conformance._results import Finding, fate, lost_after_2xx
+from hookdrill.conformance._options import flag
+from hookdrill.conformance._results import Finding, Symptom, fate, lost_after_2xx
 from hookdrill.conformance._run import Baseline, Drill, answered
 from hookdrill.conformance._settings import shown_url
 from hookdrill.conformance._wire import Exchange, Halt
@@ -19,12 +21,16 @@ SLOW_CONSEQUENCE = (
 _LOGIN_PAGE = re.compile(rb"<form|type=.?password|log ?in\b|\bsign[ -]in\b|csrf", re.I)
 
 
+class NothingAccepted(Halt):
+    """The receiver answers, but turns every valid delivery down."""
+
+
 def first_contact(r: Drill) -> None:
     """Choose the run's ordinary event, and set its baseline."""
     unguarded: list[tuple[Sample, Exchange, Exchange]] = []
     refusals = []
     # A receiver may wave through the types that it ignores, so look for one that it verifies.
-    for sample in (sample for name in r.samples.acting for sample in r.samples.of(name)):
+    for sample in _candidates(r):
         valid = r.send(f"a valid {sample.type}", r.samples.make(sample))
         _must_connect(r, valid)
         if not valid.accepted:
@@ -45,8 +51,20 @@ def first_contact(r: Drill) -> None:
         _block(r, refused, *diagnose(r, refused))
     sample, valid, forged = unguarded[0]
     if _LOGIN_PAGE.search(valid.body) and _LOGIN_PAGE.search(forged.body):
-        _block(r, valid, "a CSRF or login layer answers instead of the handler", LAYER_FIX)
+        _block(r, valid, "a CSRF or login layer answers instead of the handler", layer_fix())
     return _settle_on(r, sample, valid, forged)
+
+
+def _candidates(r: Drill) -> Iterator[Sample]:
+    samples = r.samples
+    yield from (sample for name in samples.acting for sample in samples.of(name))
+    yield from samples.in_other_modes()
+    own = samples.of(samples.acting[0])[0]
+    if own.payload is not None and not r.contract["event.id_field"]:
+        samples.nonce_in_field = (
+            False  # The field that sets our bodies apart may be what it refuses.
+        )
+        yield own
 
 
 def _settle_on(r: Drill, sample: Sample, valid: Exchange, forged: Exchange) -> None:
@@ -61,7 +79,7 @@ def _must_connect(r: Drill, exchange: Exchange) -> None:
         url = shown_url(r.run.url)
         error = f"cannot reach {url}: {reason}. Is the receiver running?"
         if failure == "tls":
-            error = f"TLS with {url} failed: {reason}. For a private CA, give --receiver-ca=FILE"
+            error = f"TLS with {url} failed: {reason}. For a private CA, give {flag('ca')}=FILE"
         raise Halt("the receiver could not be reached", error=error)
 
 
@@ -86,5 +104,6 @@ def _block(r: Drill, exchange: Exchange, cause: str, fix: str) -> NoReturn:
     message = f"{answered(exchange)} to {exchange.label}{said}"
     lost = lost_after_2xx(r.contract) if exchange.accepted else fate(r.contract, exchange.status)
     shown = exchange, r.ledger.exchanges[-1]
-    r._find(Finding(message, "MUST", "", cause, fix, lost, shown, blocking=True))
-    raise Halt("no valid delivery was accepted (see delivery/valid-event)")
+    finding = Finding(message, "MUST", "", cause, fix, lost, shown, True, Symptom.TURNED_AWAY)
+    r._find(finding)
+    raise NothingAccepted("no valid delivery was accepted (see delivery/valid-event)")

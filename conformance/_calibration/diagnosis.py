@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from email.utils import parsedate_to_datetime
 
-from hookdrill.conformance._results import PAYLOADS_HINT
+from hookdrill.conformance._calibration.numbers import too_large_a_number
+from hookdrill.conformance._options import flag
+from hookdrill.conformance._results import payloads_hint
 from hookdrill.conformance._run import Drill
 from hookdrill.conformance._settings import shown_url
 from hookdrill.conformance._wire import Exchange, Request
@@ -14,11 +16,14 @@ from hookdrill.schemas import HookdrillError, load_contract, provider_names
 from hookdrill.schemas._core import write_span
 from hookdrill.schemas._signing import Scheme, mistakes, scheme_of
 
-LAYER_FIX = (
-    "exempt the webhook route from CSRF and login checks, or pass credentials with "
-    "--receiver-header"
-)
 _LAYER = re.compile(rb"csrf|xsrf|log ?in\b|\bsign[ -]in\b|authenticity.token|page expired", re.I)
+
+
+def layer_fix() -> str:
+    return (
+        "exempt the webhook route from CSRF and login checks, or pass credentials with "
+        f"{flag('header')}"
+    )
 
 
 def diagnose(r: Drill, refused: Exchange) -> tuple[str, str]:
@@ -43,6 +48,8 @@ def diagnose(r: Drill, refused: Exchange) -> tuple[str, str]:
     for request, cause, fix in _misreadings(r):
         if r.send(f"a delivery that is right if {cause}", request).accepted:
             return f"{cause} (a delivery made that way is accepted)", fix
+    if advice := too_large_a_number(r, refused.request.event):
+        return advice.cause, advice.fix
     return _from_answers(r, refused)
 
 
@@ -95,7 +102,7 @@ def _misreadings(r: Drill) -> Iterator[tuple[Request, str, str]]:
                 yield (
                     request,
                     f"the receiver reads {theirs.header}, which is {other.title}'s header",
-                    f"read {r.scheme.header}, or run with --receiver-provider {other.name}",
+                    f"read {r.scheme.header}, or run with {flag('provider')} {other.name}",
                 )
 
 
@@ -123,14 +130,14 @@ def _from_answers(r: Drill, refused: Exchange) -> tuple[str, str]:
     if forged.status == refused.status and (
         _LAYER.search(refused.body) or scheme.startswith(("basic", "digest", "negotiate"))
     ):
-        return "a CSRF or login layer answers before the handler", LAYER_FIX
+        return "a CSRF or login layer answers before the handler", layer_fix()
     # A refusal may quote ids and digests, which differ anyway.
     same_words = len({re.sub(rb"\S*\d\S*", b"", each.body) for each in (forged, refused)}) == 1
     if forged.status != refused.status or not same_words:
         return (
             f"the signature seems to hold, since a forgery gets another answer ({forged.status}), "
             "and the handler then turns the event down",
-            f"read the receiver's log. {PAYLOADS_HINT}",
+            f"read the receiver's log. {payloads_hint()}",
         )
     if refused.status in (404, 405):
         return "no route takes a POST at this path", "check the URL's path"
@@ -138,6 +145,6 @@ def _from_answers(r: Drill, refused: Exchange) -> tuple[str, str]:
         return "the receiver fails on any request, signed or not", "read the receiver's log"
     return (
         "the receiver has another secret, since none of the usual mistakes fits",
-        f"give --receiver-secret the very secret that it uses; if they agree, check its "
+        f"give {flag('secret')} the very secret that it uses; if they agree, check its "
         f"verification with `hookdrill verify`, and that no login layer answers {refused.status}",
     )

@@ -1,6 +1,6 @@
 """Before any check relies on effects: does their observer work, and which event has an effect?"""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from itertools import islice
 
 from hookdrill.conformance._events import Sample, with_each_enum_value
@@ -20,10 +20,9 @@ def calibrate(r: Drill) -> None:
     def find() -> Sample | None:
         return next((each.sample for each in sent if r.effects(each.event)), None)
 
-    if not find():
-        sent += offer(r, (sample for name in samples.acting for sample in samples.of(name)))
+    for candidates in searches(r):
         if not find():
-            sent += offer(r, (sample for name in samples.acting for sample in variants(r, name)))
+            sent += offer(r, candidates)
     run.watcher.wait_until(find)
     if (found := find()) is None:
         run.observers.of("effects").check_silence("effects", samples.new_id())
@@ -32,6 +31,14 @@ def calibrate(r: Drill) -> None:
     run.observers.check_unsent(samples.new_id())
     samples.rebase(found)
     adopt_references(r, [run.control().request.event for _ in range(REFERENCES)])
+
+
+def searches(r: Drill) -> Iterator[Iterable[Sample]]:
+    """Ever less likely places for an effect: each type, other modes, other values of enums."""
+    samples = r.samples
+    yield (sample for name in samples.acting for sample in samples.of(name))
+    yield samples.in_other_modes()
+    yield (sample for name in samples.acting for sample in variants(r, name))
 
 
 def adopt_references(r: Drill, events: list[Event]) -> None:
@@ -43,8 +50,18 @@ def adopt_references(r: Drill, events: list[Event]) -> None:
 
 def offer(r: Drill, samples: Iterable[Sample]) -> list[Offer]:
     """Send an event of each sample, and return those that were accepted."""
-    sent = [Offer(s, r.send(f"a valid {s.type}", r.samples.make(s))) for s in samples]
-    return [each for each in sent if each.exchange.accepted]
+    return [each for each in deliver_each(r, samples) if each.exchange.accepted]
+
+
+def deliver_each(r: Drill, samples: Iterable[Sample]) -> list[Offer]:
+    numbered, sent = list(enumerate(samples)), {}
+
+    def deliver(item: tuple[int, Sample]) -> None:
+        number, sample = item
+        sent[number] = Offer(sample, r.send(f"a valid {sample.type}", r.samples.make(sample)))
+
+    r.for_each(numbered, deliver)
+    return [sent[number] for number, _ in numbered]
 
 
 def variants(r: Drill, event_type: str) -> list[Sample]:
@@ -58,9 +75,17 @@ def variants(r: Drill, event_type: str) -> list[Sample]:
 
 def other_handlers(r: Drill) -> Generator[None, None, list[Sample]]:
     """The other types that show an effect. Each may have an idempotency check of its own."""
-    learnt = r.run.learnt
-    if learnt.other_types is None:
-        others = (name for name in r.samples.acting if name != r.samples.base.type)
-        learnt.other_types = offer(r, (r.samples.of(name)[0] for name in others))
+    offers = other_types(r)
     yield None
-    return [each.sample for each in learnt.other_types if r.effects(each.event)]
+    acting = (each.sample for each in reversed(offers) if r.effects(each.event))
+    return list({sample.type: sample for sample in acting}.values())[::-1]
+
+
+def other_types(r: Drill) -> list[Offer]:
+    """The accepted deliveries of each acting type but the ordinary one; sent once per run."""
+    learnt, samples = r.run.learnt, r.samples
+    with r.run.lanes.turn("other types"):
+        if learnt.other_types is None:
+            others = (name for name in samples.acting if name != samples.base.type)
+            learnt.other_types = offer(r, (each for name in others for each in samples.of(name)))
+    return learnt.other_types

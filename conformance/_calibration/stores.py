@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hookdrill.conformance._calibration.effects import REFERENCES, adopt_references, offer, variants
+from hookdrill.conformance._calibration.effects import REFERENCES, adopt_references, offer, searches
 from hookdrill.conformance._events import Sample
 from hookdrill.conformance._footprints import (
     LEAST_LAG,
@@ -13,49 +13,52 @@ from hookdrill.conformance._footprints import (
     request_logs,
 )
 from hookdrill.conformance._observers import LEAST_QUIET, Outcome
+from hookdrill.conformance._options import flag
+from hookdrill.conformance._results import payloads_hint
 from hookdrill.conformance._run import Drill, Offer
 from hookdrill.schemas import Event
 
 # Two beats of a background job that runs every second, and a margin.
 _LISTENING = 2.5
-# An app that has just started may still be seeding tables, or working off old jobs.
-_FIRST_QUIET, _FIRST_QUIET_TRIES = 0.3, 5
-
-
-def listen_first(stores: StoreObserver) -> None:
-    """Before the first delivery: tables that never come to rest are no event's doing."""
-    for _ in range(_FIRST_QUIET_TRIES):
-        if not (changing := stores.pacing.listen(_FIRST_QUIET)):
-            break
-    stores.roles.noisy |= changing
+# Work that comes in several commits has no longer a gap between them.
+_LEAST_GAP = 0.3
 
 
 def learn(r: Drill, stores: StoreObserver) -> None:
     """Choose the ordinary event, unless a probe has, and tell the tables' roles apart."""
     chooses = r.run.observers.of("effects") is stores
     with stores.reading():
-        unknown_forgery = _send(r, "a forgery of an unknown type", r.samples.unknown(), forged=True)
-        unknown = _send(r, "a valid event of an unknown type", r.samples.unknown())
-        offers = _survey(r, stores, unknown_forgery, unknown)
-        if unmatched := stores.journal.unknown_ignores():
-            raise stores.give_up_all(
-                f"--receiver-db-ignore: no table or column is {unmatched[0]!r}"
-            )
-        if chooses:
-            r.run.learnt.offered = offers
-            if (richest := _richest(stores, offers)) is None:
-                r.run.blind = _why_blind(stores, offers)
-                return
-            r.samples.rebase(richest)
-        references = _deliver_references(r, stores)
-        _find_logs(r, stores, unknown_forgery)
-        _find_guarded(r, stores)
-        _set_pace(stores, [*references, *(each.event for each in offers)])
-        stores.journal.restless.clear()
-    if chooses and all(r.effects(event) for event in references):
+        if "effects" in stores.abilities:
+            references = _learn_tables(r, stores, chooses)
+        else:  # Only the calls are of interest, as places for a fault.
+            references = _deliver_references(r, stores)
+    if not stores.writes(stores.references):
+        stores.abilities = [ability for ability in stores.abilities if ability != "fault"]
+    if chooses and references and all(r.effects(event) for event in references):
         adopt_references(r, references)
     elif chooses:
-        r.run.blind = _why_blind(stores, offers, repeatable=False)
+        offered = [each.exchange for each in r.run.learnt.offered]
+        reason = _why_blind(r, stores, repeatable=not references)
+        r.run.blind = " ".join(filter(None, (reason, r.run.asked_in_vain(offered))))
+
+
+def _learn_tables(r: Drill, stores: StoreObserver, chooses: bool) -> list[Event]:
+    """Returns the reference events; none if no event does any work."""
+    unknown_forgery = _send(r, "a forgery of an unknown type", r.samples.unknown(), forged=True)
+    offers = _survey(r, stores, unknown_forgery, r.unknown_type().request.event)
+    if unmatched := stores.journal.unknown_ignores():
+        raise stores.give_up_all(f"{flag('db-ignore')}: no table or column is {unmatched[0]!r}")
+    if chooses:
+        r.run.learnt.offered = offers
+        if (richest := _richest(stores, offers)) is None:
+            return []
+        r.samples.rebase(richest)
+    references = _deliver_references(r, stores)
+    _find_logs(r, stores, unknown_forgery)
+    _find_guarded(r, stores)
+    _set_pace(stores, [*references, *(each.event for each in offers)])
+    stores.journal.restless.clear()
+    return references
 
 
 def _send(r: Drill, label: str, event: Event, *, forged: bool = False) -> Event:
@@ -64,8 +67,8 @@ def _send(r: Drill, label: str, event: Event, *, forged: bool = False) -> Event:
 
 
 def _survey(r: Drill, stores: StoreObserver, unknown_forgery: Event, unknown: Event) -> list[Offer]:
-    """Send each type, and other values of its enums if none does any work."""
-    roles, pacing, samples = stores.roles, stores.pacing, r.samples
+    """Send each type, and less likely events if none does any work."""
+    roles, pacing = stores.roles, stores.pacing
     quiet = max(LEAST_QUIET, r.run.settings.settle or 0)
 
     def sort_tables(offers: Sequence[Offer]) -> bool:
@@ -83,11 +86,12 @@ def _survey(r: Drill, stores: StoreObserver, unknown_forgery: Event, unknown: Ev
         taken_in = [each[table] for each in shapes for table in roles.intake & each.keys()]
         return all(shape.whole_payload or shape.once_per_event for shape in taken_in)
 
-    offers = offer(r, (sample for name in samples.acting for sample in samples.of(name)))
+    plain, *unlikely = searches(r)
+    offers = offer(r, plain)
     pacing.until_quiet(quiet, most_unmarked=len(offers))
     stores.look_closely()
     if not sort_tables(offers):
-        offers += offer(r, (sample for name in samples.acting for sample in variants(r, name)))
+        offers += offer(r, (sample for each in unlikely for sample in each))
         stores.journal.reach = pacing.patience
         if worker_may_follow(offers) and pacing.until(lambda: sort_tables(offers), pacing.patience):
             pacing.set_lag(stores.since_answer())
@@ -129,7 +133,7 @@ def _deliver_references(r: Drill, stores: StoreObserver) -> list[Event]:
             stores.journal.reach = pacing.patience
             pacing.until(lambda: stores.shows_work(event.id), pacing.patience)  # noqa: B023
             lags.append(stores.since_answer())
-            lags.append(pacing.until_quiet(max(2 * max(lags), _FIRST_QUIET), most_unmarked=2))
+            lags.append(pacing.until_quiet(max(2 * max(lags), _LEAST_GAP), most_unmarked=2))
         stores.look_closely()
     pacing.set_lag(max(*lags, LEAST_LAG) if lagging else 0)
     stores.references = [event.id for event in events]
@@ -181,21 +185,20 @@ def _set_pace(stores: StoreObserver, events: Sequence[Event]) -> None:
     stores.pacing.one_at_a_time = stores.any_late((each.id for each in events), unmarked=True)
 
 
-def _why_blind(stores: StoreObserver, offers: Sequence[Offer], *, repeatable: bool = True) -> str:
+def _why_blind(r: Drill, stores: StoreObserver, *, repeatable: bool) -> str:
     if not any(store.tables() for store in stores.journal.stores):
-        return "--receiver-db has no tables: is it the database that the receiver uses?"
+        if not r.run.settings.databases:
+            return "no event made the receiver call a stub. Does it send its calls there?"
+        return f"{flag('db')} has no tables: is it the database that the receiver uses?"
     if not repeatable:
         return (
             "two like events do not change the database alike. If they are about one object, the "
-            "second may rightly change nothing"
+            "second may rightly change nothing."
         )
-    footprints = (stores.footprint(each.event.id) for each in offers)
+    footprints = (stores.footprint(each.event.id) for each in r.run.learnt.offered)
     if touched := {table for each in footprints for table in each.tables}:
         return (
-            f"events change only {named(touched)}, which notes their arrival. Their work is not "
-            "in this database, or the handler skips objects that it does not know"
+            f"events change only {named(touched)}, which notes their arrival. Their work may be "
+            f"elsewhere. {payloads_hint()}"
         )
-    return (
-        "no event changed the database. Is it the one that the receiver uses, and does the "
-        "handler know the objects in the events?"
-    )
+    return f"no event changed the database. Is it the one that the receiver uses? {payloads_hint()}"

@@ -19,7 +19,9 @@ from hookdrill.conformance._checks.effects import takes_effect
 from hookdrill.conformance._results import Check, checks_in
 from hookdrill.schemas import Contract
 
-__all__ = ["BUILT_IN", "checks_for", "takes_effect", "valid_event"]
+UNSIGNED = signature.missing_header, signature.wrong_secret  # These need no valid delivery.
+
+__all__ = ["BUILT_IN", "UNSIGNED", "checks_for", "takes_effect", "valid_event"]
 
 _TOPICS = (
     delivery,

@@ -11,7 +11,7 @@ from hookdrill.conformance._calibration import (
     other_content_type,
 )
 from hookdrill.conformance._observers import Outcome
-from hookdrill.conformance._results import Stage, built_in, fate
+from hookdrill.conformance._results import Stage, Symptom, built_in, fate
 from hookdrill.conformance._run import Drill, answered
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas._contract import is_final
@@ -44,6 +44,7 @@ def valid_event(r: Drill) -> None:
     cause="nothing is verified, or a layer in front answers and the handler never runs",
     fix="let the request reach the handler, and answer a bad signature with 400 or 401",
     consequence="Either forgeries get in, or genuine events are acknowledged and lost.",
+    finds=Symptom.LET_IN,
 )
 def reaches_handler(r: Drill) -> None:
     """A valid and a forged delivery get different answers, or the probe shows that the valid
@@ -89,12 +90,8 @@ def large_body(r: Drill) -> None:
         middle = (low + high) // 2
         exchange = send(middle)
         low, high, last = (middle, high, last) if exchange.accepted else (low, middle, exchange)
-    return r.report(
-        f"{answered(last)} to {last.label}. The ceiling is about {low or high} KB.",
-        level=None if known(high) else "SHOULD",
-        consequence=fate(r.contract, last.status),
-        exchanges=[last],
-    )
+    ceiling = f"The ceiling is about {low or high} KB."
+    return r._turned_away(last, None if known(high) else "SHOULD", evidence=ceiling)
 
 
 @built_in(
@@ -165,7 +162,9 @@ def burst(r: Drill) -> None:
     for exchange in exchanges:
         if exchange.accepted:
             r._expect_work(exchange, None)
-        elif is_final(r.contract, exchange.status) or not r.contract["retry.waits"]:
+        elif (
+            is_final(r.contract, exchange.status, exchange.headers) or not r.contract["retry.waits"]
+        ):
             r._turned_away(exchange, None)
         else:
             r.accepts(
@@ -187,7 +186,7 @@ def burst(r: Drill) -> None:
 def answers_in_time(r: Drill) -> None:
     """No valid event of the run times out (MUST) or takes over half the timeout (SHOULD)."""
     r.send("a valid event", r.event())
-    slowest = max(r.run.genuine, key=lambda exchange: exchange.seconds)
+    slowest = max(r.run.timed, key=lambda exchange: exchange.seconds)
     timeout = r.contract["delivery.timeout"]
     if slowest._answer.failure == "timeout":
         message = f"{answered(slowest)} to {slowest.label}."

@@ -8,17 +8,28 @@ from hookdrill.conformance._events import Sample
 from hookdrill.conformance._failures import Chain, Retries, expect_clean_end, failing, moving_clock
 from hookdrill.conformance._footprints import expiry_of, named
 from hookdrill.conformance._observers import Write
-from hookdrill.conformance._results import Advice, Stage, Steps, built_in
+from hookdrill.conformance._results import (
+    Advice,
+    Level,
+    Stage,
+    Steps,
+    Symptom,
+    built_in,
+    counted_as_failed,
+    worded,
+)
 from hookdrill.conformance._run import HALF_DONE, SWALLOWED, Drill, answered
 from hookdrill.conformance._wire import Exchange
-from hookdrill.schemas import Contract, Event
+from hookdrill.schemas import Contract
 from hookdrill.schemas._core import write_span
 
-_RULE = "retries reuse {id}"
+_RULE = "{retries} reuse {id}"
 _UNIQUE = "insert {id} under a unique constraint, in the same transaction as the work"
 _TWICE = "The work is done twice: a second alert, a second charge."
 # A gap of 2 ms between lookup and insert loses this race in 20 runs of 20.
 _COPIES, _ROUNDS = 10, 8
+_NOT_RECORDED = Advice("seen ids are not recorded, or not looked at", "")
+_KEYED_ON_SIGNATURE = Advice("duplicates are keyed on the signature or its timestamp", "")
 _MARKED_EARLY = Advice(
     "the id is marked as seen before the work succeeds",
     "record the id in the same transaction as the work",
@@ -41,36 +52,44 @@ def acknowledged(r: Drill) -> None:
     """A redelivery gets a 2xx, signed afresh and also as the very same bytes. Refusing the same
     bytes is a SHOULD finding where the provider always signs afresh."""
     first = r.first_delivery(r.event())
-    for exchange, level in (
-        (r.retry("a redelivery", first), r._grade(None)),
-        (r.send("the same request again", first), r._grade("SHOULD" if r.scheme.timed else None)),
-    ):
-        if not exchange.accepted:
-            r._turned_away(exchange, level)
+    failed = counted_as_failed(r.contract)
+    if not (exchange := r.retry("a redelivery", first)).accepted:
+        r._turned_away(exchange, None, consequence=failed, symptom=Symptom.TURNED_AWAY)
+    if not (exchange := r.send("the same request again", first)).accepted:
+        level: Level = "SHOULD" if r.scheme.timed else "MUST"
+        r._turned_away(exchange, level, consequence=failed, symptom=Symptom.TURNED_AWAY)
 
 
 @built_in(
     "duplicates/acts-once",
     "MUST",
     _RULE,
-    cause="seen ids are not recorded, or the key is the signature or its timestamp",
+    cause=_NOT_RECORDED.cause,
     fix=_UNIQUE,
     consequence=_TWICE,
+    finds=Symptom.DOUBLED,
     needs=("effects",),
 )
 def acts_once(r: Drill) -> Steps:
     """An event that is delivered again, as the same bytes or signed afresh, takes effect once.
     Each type that shows an effect is tried."""
+    same = r.first_delivery(r.event())
+    r.send("the same request again", same)
+    r.expect_effect(same.event, "The same request was sent twice.")
+    afresh = " with a new signature" * r.scheme.timed
     first = r.first_delivery(r.event())
-    r.send("the same request again", first)
-    r.expect_effect(first.event, "The same request was sent twice.")
-    first = r.first_delivery(r.event())
-    r.retry("a redelivery, signed afresh", first)
-    r.expect_effect(first.event, "An event was delivered, and redelivered with a new signature.")
-    for sample in (yield from other_handlers(r)):
+    r.retry(f"a redelivery{afresh}", first)
+    story = f"An event was delivered, and redelivered{afresh}."
+    r._expect_effect(first.event, story, _KEYED_ON_SIGNATURE if afresh else _NOT_RECORDED)
+
+    def redeliver(sample: Sample) -> None:
         first = r.first_delivery(r.samples.make(sample))
         r.retry(f"a redelivery of {sample.type}", first)
-        r.expect_effect(first.event, f"An event of the type {sample.type} was redelivered.")
+        story = f"An event of the type {sample.type} was redelivered."
+        cause = f"the handler of {sample.type} is not guarded by the id, although others are"
+        r._expect_effect(first.event, story, Advice(cause, ""))
+
+    r.for_each((yield from other_handlers(r)), redeliver)
 
 
 @built_in(
@@ -80,6 +99,7 @@ def acts_once(r: Drill) -> Steps:
     cause="only recent or pending ids are remembered, or each worker process has its own memory",
     fix="keep seen ids in a store that all workers share and that outlives the job",
     consequence=_TWICE,
+    finds=Symptom.DOUBLED,
     needs=("effects",),
 )
 def much_later(r: Drill) -> Steps:
@@ -105,6 +125,7 @@ def much_later(r: Drill) -> Steps:
     cause="duplicates are keyed on the delivery header",
     fix=_UNIQUE,
     consequence=_TWICE,
+    finds=Symptom.DOUBLED,
     needs=("effects",),
     rests_on=("delivery.headers",),
     applies=_chain_headers,
@@ -124,6 +145,7 @@ def new_delivery_id(r: Drill) -> None:
     cause="duplicates are keyed on the header",
     fix="key them on {id} from the body",
     consequence="Whoever captures a delivery can repeat it within the window.",
+    finds=Symptom.DOUBLED,
     needs=("effects",),
     applies=lambda contract: (
         contract["event.id_field"]
@@ -145,26 +167,26 @@ def unsigned_id(r: Drill) -> None:
 @built_in(
     "duplicates/simultaneous",
     "MUST",
-    "a retry can arrive while the first attempt is still running",
+    "a {retry} can arrive while the first attempt is still running",
     cause="the id is looked up first and recorded later, so copies slip through in between",
     fix=_UNIQUE,
     consequence=_TWICE,
+    finds=Symptom.DOUBLED,
     needs=("effects",),
 )
 def simultaneous(r: Drill) -> Steps:
     """Ten copies of an event arrive at once, in eight rounds, and in one for each other type that
     shows an effect. Each event takes effect once; the losing copies may get any answer."""
 
-    def race(event: Event) -> None:
+    def race(sample: Sample) -> None:
+        event = r.samples.make(sample)
         copies = r.send_together("one of ten copies", [r.sign(event) for _ in range(_COPIES)])
         if not any(copy.accepted for copy in copies):
-            r.retry("the retry, after no copy was accepted", copies[0].request)
+            r.retry("another copy, after no copy was accepted", copies[0].request)
         r.expect_effect(event, f"Ten copies of one {event.type} arrived at once.")
 
-    for _ in range(_ROUNDS):
-        race(r.event())
-    for sample in (yield from other_handlers(r)):
-        race(r.samples.make(sample))
+    r.for_each([r.samples.base] * _ROUNDS, race)
+    r.for_each((yield from other_handlers(r)), race)
 
 
 @built_in(
@@ -184,16 +206,25 @@ def retry_after_failure(r: Drill) -> Steps:
         return failing(r, r.samples.make(sample), write)
 
     others = yield from other_handlers(r)
-    references = [r._references_for(r.samples.make(sample)) for sample in (base, *others)]
+    references = {sample.type: r.run.references for sample in (base, *others)}
+
+    def learn(sample: Sample) -> None:
+        references[sample.type] = r._references_for(r.samples.make(sample))
+
+    def drill(sample: Sample) -> None:
+        like = references[sample.type]
+        for reference in like:
+            r.run.watcher.watch(reference, expected=True)
+        for write in fault.writes(like):
+            if chain := retries.play(partial(fail, sample, write), redeliver=True):
+                _judge_retry(r, chain, like, write, ordinary=sample is base)
+
+    r.for_each(others, learn)
     if fault.faults_hit_any_event:
         yield None  # Their writes must be known.
     with Retries(r) as retries:
-        for sample, like in zip((base, *others), references, strict=True):
-            for reference in like:
-                r.run.watcher.watch(reference, expected=True)
-            for write in fault.writes(like):
-                if chain := retries.play(partial(fail, sample, write), redeliver=True):
-                    _judge_retry(r, chain, like, write, ordinary=sample is base)
+        drill(base)
+        r.for_each(others, drill)
         played = bool(r.ledger.deferred)
         yield None
     if not played:
@@ -203,14 +234,15 @@ def retry_after_failure(r: Drill) -> Steps:
 def _judge_retry(
     r: Drill, chain: Chain, like: list[str], write: Write | None, *, ordinary: bool
 ) -> None:
+    again = worded("{retry}", r.contract)
     if not chain.last.accepted:
-        r.unverified(f"the retry got {chain.last.status} as well (see retries/passing-failure)")
+        r.unverified(f"the {again} got {chain.last.status} as well (see retries/passing-failure)")
     who = "The handler" if ordinary else f"The handler of {chain.event.type}"
     story = f"{who} failed once{f', at {write},' if write else ''} and "
     story += f"{answered(chain.first).lower()}."
     chain = replace(chain, timeline=[])
     if not chain.first.accepted:
-        story += f" The retry got {chain.last.status}."
+        story += f" The {again} got {chain.last.status}."
         expect_clean_end(r, chain, story, like, lost=_MARKED_EARLY, half_done=HALF_DONE)
     else:
         expect_clean_end(r, chain, story, like, lost=SWALLOWED)
@@ -225,6 +257,7 @@ def _judge_retry(
     cause="the id is recorded before the signature is checked",
     fix="verify first, then record the id",
     consequence="A stranger, or one bad clock, can keep a genuine event from ever being handled.",
+    finds=Symptom.LOST,
     needs=("effects",),
 )
 def forgery_uses_up_id(r: Drill) -> None:
@@ -245,6 +278,7 @@ def forgery_uses_up_id(r: Drill) -> None:
     cause="seen ids expire before the provider's last retry",
     fix="keep ids for well over {schedule}, or for ever",
     consequence=_TWICE,
+    finds=Symptom.DOUBLED,
     needs=("effects", "clock"),
     rests_on=("retry.waits",),
     applies=lambda contract: contract["retry.waits"],

@@ -1,8 +1,16 @@
 """What was acknowledged is done."""
 
-from hookdrill.conformance._calibration import offer, variants
-from hookdrill.conformance._results import PAYLOADS_HINT, Steps, built_in, lost_after_2xx
-from hookdrill.conformance._run import Drill
+from hookdrill.conformance._calibration import offer, other_types, variants
+from hookdrill.conformance._options import flag
+from hookdrill.conformance._results import (
+    Advice,
+    Steps,
+    Symptom,
+    built_in,
+    lost_after_2xx,
+    payloads_hint,
+)
+from hookdrill.conformance._run import Drill, Offer
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas import Event
 from hookdrill.schemas._contract import has_stories
@@ -20,57 +28,86 @@ _BY_ID = "key duplicates on the whole of {id}, and on nothing else"
     needs=("effects",),
 )
 def takes_effect(r: Drill) -> None:
-    """A valid event has an effect, every time. With `--receiver-events`, each type named has."""
-    run = r.run
-    waited = write_span(run.watcher.patience)
-
-    def lost(message: str, exchanges: list[Exchange]) -> None:
-        fix = f"{r.ledger.check.fix}. If the work takes longer, raise --receiver-settle"
-        r.report(
-            message,
-            level=r._grade_loss(),
-            fix=fix if run.settings.payloads else f"{fix}. {PAYLOADS_HINT}",
-            consequence=lost_after_2xx(r.contract),
-            exchanges=exchanges[:2],
-        )
-
+    """A valid event has an effect, every time. With `--receiver-events`, each type named has.
+    Without it, the types that show none are listed."""
+    run, base = r.run, r.samples.base.type
     if not run.references:
-        types = dict.fromkeys(each.event.type for each in run.learnt.offered)
-        what = next(iter(types)) if len(types) == 1 else f"of {len(types)} types"
-        offered = [each.exchange for each in run.learnt.offered]
-        message = f"Events {what} got a 2xx, but none took effect in {waited}."
-        if errors := run.output and run.output.errors(offered):
-            message += f" The receiver logged {run.redactor.quoted(next(iter(errors.values())))}."
-        elif run.observers.of("effects") is run.stores:
-            r.unverified(run.blind)  # The work may well be somewhere that is not watched.
-        return lost(message, offered)
-    others = [name for name in run.settings.events if name != r.samples.base.type]
-    offers = {name: offer(r, [*r.samples.of(name), *variants(r, name)]) for name in others}
-    for sent in offers.values():
-        for number, (_, exchange) in enumerate(sent):
-            run.watcher.watch(exchange.request.event.id, expected=number == 0)
+        return _none_at_all(r)
+    offers = list(other_types(r))
+    named = [name for name in run.settings.events if name != base]
+    for each in offers:
+        run.watcher.watch(each.event.id, expected=each.sample.type in named)
+    for each in offer(r, (variant for name in named for variant in variants(r, name))):
+        run.watcher.watch(each.event.id, expected=False)
+        offers.append(each)
 
     def judge() -> None:
-        missing = sum(not run.watcher.count(event.id) for event in run.ordinary)
-        if missing and run.settings.payloads:
-            r.unverified(
-                "a payload takes effect only once, even under new ids: give an event that "
-                "the receiver acts on every time"
-            )
-        if missing:
-            lost(f"Of {len(run.ordinary)} valid events, {missing} got a 2xx and no effect.", [])
-        for name, sent in offers.items():
-            exchanges = [exchange for _, exchange in sent]
-            if sent and not any(run.watcher.count(each.request.event.id) for each in exchanges):
-                lost(
-                    f"Events of the type {name} got a 2xx, but took no effect in {waited}.",
-                    exchanges,
-                )
+        if run.watcher.backlog:
+            r.unverified(run.blind)
+        _judge_ordinary(r)
+        by_type: dict[str, list[Offer]] = {}
+        for each in offers:
+            by_type.setdefault(each.sample.type, []).append(each)
+        idle = [
+            t for t, sent in by_type.items() if not any(run.watcher.count(o.event.id) for o in sent)
+        ]
+        for name in (name for name in idle if name in named):
+            message = f"Events of the type {name} got a 2xx, but took no effect"
+            _lost(r, message, [each.exchange for each in by_type[name]])
         most = max(map(run.watcher.count, run.references))
-        seen = run.observers.of("effects").describe(run.references[0], most)
-        r.note(f"One {r.samples.base.type} {seen}")
+        r.note(f"One {base} {run.observers.of('effects').describe(run.references[0], most)}")
+        acting = [base, *(name for name in by_type if name not in idle)]
+        r.note(f"These types showed an effect: {', '.join(acting)}.")
+        remarks = [f"Only events in {r.samples.mode} mode took effect."] * _mode_was_found(r)
+        if idle and not named:
+            remarks.append(
+                f"An effect was seen for {', '.join(acting)}, and none for {', '.join(idle)}. "
+                f"Name the types that must have one with {flag('events')}."
+            )
+        r.ledger.remark = " ".join(remarks)
 
     return r.ledger.deferred.append(judge)
+
+
+def _mode_was_found(r: Drill) -> bool:
+    return bool(r.samples.mode) and not r.run.settings.mode
+
+
+def _none_at_all(r: Drill) -> None:
+    run = r.run
+    types = dict.fromkeys(each.event.type for each in run.learnt.offered)
+    what = next(iter(types)) if len(types) == 1 else f"of {len(types)} types"
+    offered = [each.exchange for each in run.learnt.offered]
+    errors = run.output.errors(offered) if run.output else {}
+    if not errors and run.observers.of("effects") is run.stores:
+        r.unverified(run.blind)  # The work may well be somewhere that is not watched.
+    logged = [f" The receiver logged {run.redactor.quoted(line)}." for line in errors.values()]
+    _lost(r, f"Events {what} got a 2xx, but none took effect", offered, "".join(logged[:1]))
+
+
+def _judge_ordinary(r: Drill) -> None:
+    run = r.run
+    missing = {event.id for event in run.ordinary if not run.watcher.count(event.id)}
+    if missing and r.samples.is_about_one_object(r.samples.base):
+        r.unverified(
+            "a payload takes effect only once, even under new ids: give an event that "
+            "the receiver acts on every time"
+        )
+    if missing:
+        message = f"Of {len(run.ordinary)} valid events, {len(missing)} got a 2xx and no effect"
+        _lost(r, message, [each for each in run.controls if each.request.event.id in missing])
+
+
+def _lost(r: Drill, message: str, exchanges: list[Exchange], evidence: str = "") -> None:
+    fix = f"{r.ledger.check.fix}. If the work takes longer, raise {flag('settle')}"
+    fix = fix if r.run.settings.payloads else f"{fix}. {payloads_hint()}"
+    r.found(
+        f"{message} in {write_span(r.run.watcher.patience)}.{evidence}",
+        Symptom.LOST,
+        exchanges,
+        Advice("", fix, lost_after_2xx(r.contract)),
+        level=r._grade_loss(),
+    )
 
 
 @built_in(
@@ -129,6 +166,6 @@ def similar_ids(r: Drill) -> None:
 def _expect_any(r: Drill, event: Event, story: str) -> None:
     def judge(count: int) -> None:
         if not count:
-            r.report(f"{story} {r._never()}", exchanges=r._about(event))
+            r.found(f"{story} {r._never()}", Symptom.LOST, r._about(event))
 
     r._when_settled(event, judge, expected=True)

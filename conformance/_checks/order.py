@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from hookdrill.conformance._results import Steps, built_in
+from hookdrill.conformance._options import flag
+from hookdrill.conformance._results import Steps, Symptom, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.schemas._contract import has_stories, is_final
 from hookdrill.schemas._core import leaves
@@ -23,10 +24,11 @@ class _Trial:
 @built_in(
     "order/late-event",
     "MUST",
-    "a retried event can arrive after a newer one",
+    "a repeated or delayed event can arrive after a newer one",
     cause="each event overwrites the object's state, whatever its time",
     fix="store the event's time with the state, and skip an event that is older",
     consequence="Old state comes back: a revoked consent is granted again.",
+    finds=Symptom.WRONG_STATE,
     needs=("state",),
     applies=has_stories,
 )
@@ -36,7 +38,7 @@ def late_event(r: Drill) -> Steps:
     trials = [_Trial(r.story(name), r.story(name), r.story(name)) for name in r.samples.stories()]
     trials = [trial for trial in trials if trial.in_order.object_id != trial.backwards.object_id]
     if not trials:
-        r.unverified("no story is made of the types in --receiver-events")
+        r.unverified(f"no story is made of the types in {flag('events')}")
     told = [story for trial in trials for story in (trial.backwards, trial.control)]
     blank = [r.state(story.object_id) for story in told]
     put_off = []
@@ -90,7 +92,7 @@ def _judge(r: Drill, trials: list[_Trial]) -> None:
     if refused := [trial.in_order.name for trial in trials if trial.refused]:
         r.unverified(
             f"the receiver turned down the generated story {', '.join(refused)}; if it does not "
-            "act on those types, leave them out of --receiver-events"
+            f"act on those types, leave them out of {flag('events')}"
         )
     if unstable:
         r.unverified("the state differs between two equal stories: leave times and row ids out")

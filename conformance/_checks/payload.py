@@ -1,59 +1,27 @@
 """Every payload that the provider's schemas allow."""
 
 import re
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
-from hookdrill.conformance._events import Field, Sample, fields, has, legal
-from hookdrill.conformance._results import Level, Stage, built_in
+from hookdrill.conformance._calibration import too_large_a_number
+from hookdrill.conformance._checks.varying import (
+    ABSENT,
+    Change,
+    is_unwanted,
+    level_of_type,
+    plain_offers,
+    vary,
+    wanted_fields,
+)
+from hookdrill.conformance._events import Sample, fields, has, legal
+from hookdrill.conformance._options import flag
+from hookdrill.conformance._results import Level, Stage, built_in, listed
 from hookdrill.conformance._run import EXTRA_FIELD, Drill, Offer
-from hookdrill.schemas import Event
-from hookdrill.schemas._core import encode, leaves, lookup, remove
+from hookdrill.conformance._wire import Exchange
+from hookdrill.schemas._core import leaves, lookup
 
 _LENIENT = "require only the fields that you use, and only where the provider promises them"
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-]\d\d:\d\d)")
-
-
-def _plain(r: Drill) -> list[Offer]:
-    """One delivery of each type, or of each of the user's payloads; sent once per run."""
-    learnt = r.run.learnt
-    if learnt.every_type is None:
-        names = r.run.settings.payloads or r.contract.events
-        samples = [sample for name in names for sample in r.samples.of(name)]
-        learnt.every_type = [
-            Offer(s, r.send(f"a valid {s.type}", r.samples.make(s))) for s in samples
-        ]
-    return learnt.every_type
-
-
-def _level(r: Drill, sample: Sample) -> Level:
-    """SHOULD if the data is our guess, or if the user has said that the type is not theirs."""
-    guessed = sample.payload is None and r.contract.events[sample.type].basis == "assumed"
-    chosen = r.run.settings.events if r.contract["subscription.filter"] != "none" else ()
-    return "SHOULD" if guessed or (chosen and sample.type not in chosen) else "MUST"
-
-
-def _varied(r: Drill, wanted: Callable[[Field], object]) -> Iterator[tuple[Sample, Field]]:
-    """The wanted fields of each accepted type. The envelope's come only once."""
-    seen = set()
-    data = r.data_path("")
-    for sample, exchange in sorted(_plain(r), key=lambda pair: pair[0].type != r.samples.base.type):
-        payload = exchange.request.event.payload
-        for field in fields(r.contract.schema(sample.type), payload) if exchange.accepted else ():
-            place = (sample.type if field.path.startswith(data) else "", field.path)
-            if wanted(field) and place not in seen:
-                seen.add(place)
-                yield sample, field
-
-
-def _vary(r: Drill, sample: Sample, what: str, event: Event) -> None:
-    if legal(r.contract, sample.type, event.payload):
-        r.accepts(f"{sample.type} with {what}", event, level=_level(r, sample))
-
-
-def _setting(r: Drill, sample: Sample, path: str, value: Any) -> Event:
-    return r.samples.make(replace(sample, overrides={path: value}))
 
 
 @built_in(
@@ -66,12 +34,46 @@ def _setting(r: Drill, sample: Sample, path: str, value: Any) -> Event:
 )
 def every_type(r: Drill) -> None:
     """A valid event of each type gets a 2xx. With `--receiver-payloads`, each of those does. It is
-    a SHOULD for types whose data the provider does not describe."""
-    for sample, exchange in _plain(r):
-        if not exchange.accepted:
-            r._turned_away(exchange, _level(r, sample))
-    types = {sample.type for sample, _ in _plain(r)}
-    r.note(f"Events of {len(types)} of the {len(r.contract.events)} types were accepted.")
+    a SHOULD for types whose data the provider does not describe. A type without a handler is
+    taken for one that is not subscribed to, unless `--receiver-events` names it."""
+    offers, unsubscribed = plain_offers(r), []
+    for sample, exchange in (each for each in offers if not each.exchange.accepted):
+        if _may_be_unsubscribed(r, sample, exchange):
+            unsubscribed.append(sample.type)
+            if not exchange.refused:
+                r._turned_away(exchange, "SHOULD", needs_secret=True)
+        elif advice := too_large_a_number(r, exchange.request.event):
+            r._turned_away(exchange, level_of_type(r, sample), cause=advice.cause, fix=advice.fix)
+        else:
+            r._turned_away(exchange, level_of_type(r, sample))
+    accepted = {each.sample.type for each in offers if each.exchange.accepted}
+    sent = {each.sample.type for each in offers}
+    r.note(f"Events of {len(accepted)} of {len(sent)} types got a 2xx.")
+    if unsubscribed and not r.run.settings.events:
+        r.ledger.remark = (
+            f"The receiver has no handler for {listed(unsubscribed)}, and is taken not to "
+            f"subscribe to them. If it does, name them with {flag('events')}."
+        )
+
+
+def _may_be_unsubscribed(r: Drill, sample: Sample, exchange: Exchange) -> bool:
+    """A type that is answered like one that does not exist has no handler."""
+    named = sample.type in r.run.settings.events or sample.payload is not None
+    if named or r.contract["subscription.filter"] == "none":
+        return False
+    if sample.type == r.contract["event.ping"]:
+        return False
+    unknown = r.unknown_type()
+    same = exchange.status == unknown.status and (
+        exchange.status == 404 or _alike(exchange, unknown)
+    )
+    return is_unwanted(r, sample.type) or same
+
+
+def _alike(one: Exchange, other: Exchange) -> bool:
+    """The answers may differ in the type that they name."""
+    bodies = {each.body.replace(each.request.event.type.encode(), b"") for each in (one, other)}
+    return len(bodies) == 1 or one._is_like(other)
 
 
 @built_in(
@@ -85,15 +87,22 @@ def every_type(r: Drill) -> None:
 def extra_fields(r: Drill) -> None:
     """Valid events get a 2xx with an unknown field in the envelope, and in every object inside."""
     extra = {"added": [1, None]}
-    base = r.samples.base
-    _vary(r, base, "an unknown field at the top", r.samples.edited(r.event(), {EXTRA_FIELD: extra}))
-    for sample, exchange in _plain(r):
-        schema, payload = r.contract.schema(sample.type), exchange.request.event.payload
+    top = r.samples.edited(r.event(), {EXTRA_FIELD: extra})
+    r.accepts(
+        f"{top.type} with an unknown field at the top", top, level=level_of_type(r, r.samples.base)
+    )
+
+    def inside(plain: Offer) -> None:
+        schema, payload = r.contract.schema(plain.sample.type), plain.event.payload
         objects = [field.path for field in fields(schema, payload) if "properties" in field.schema]
         changes = {f"{p}.{EXTRA_FIELD}": extra for p in objects if lookup(payload, p) is not None}
-        if exchange.accepted and changes:
-            event = r.samples.make(replace(sample, overrides=changes))
-            _vary(r, sample, "unknown fields inside", event)
+        event = r.samples.edited(r.samples.make(replace(plain.sample)), changes)
+        if changes and legal(r.contract, event.type, event.payload):
+            label = f"{event.type} with unknown fields inside"
+            r.accepts(label, event, level=level_of_type(r, plain.sample))
+
+    accepted = (each for each in plain_offers(r) if each.exchange.accepted)
+    r.for_each((each for each in accepted if not is_unwanted(r, each.sample.type)), inside)
 
 
 @built_in(
@@ -107,14 +116,14 @@ def extra_fields(r: Drill) -> None:
 )
 def optional_absent(r: Drill) -> None:
     """Valid events get a 2xx without each field that the provider describes as optional."""
-    for sample, field in _varied(r, lambda field: field.optional):
-        in_data = field.path.startswith(r.data_path(""))
+    changes = [
+        Change(plain, field.path, ABSENT, f"no {field.path}")
+        for plain, field in wanted_fields(r, lambda field: field.optional)
         # Where the data is our guess, nobody has said which of its fields are optional.
-        if not in_data or r.contract.events[sample.type].basis != "assumed":
-            event = r.samples.make(replace(sample))
-            payload = event.payload
-            remove(payload, field.path)
-            _vary(r, sample, f"no {field.path}", replace(event, body=encode(payload)))
+        if not field.path.startswith(r.data_path(""))
+        or r.contract.event_type(plain.sample.type).basis != "assumed"
+    ]
+    vary(r, changes)
 
 
 @built_in(
@@ -128,8 +137,8 @@ def optional_absent(r: Drill) -> None:
 )
 def nulls(r: Drill) -> None:
     """Valid events get a 2xx with each nullable field set to null."""
-    for sample, field in _varied(r, lambda field: field.nullable):
-        _vary(r, sample, f"{field.path} null", _setting(r, sample, field.path, None))
+    found = wanted_fields(r, lambda field: field.nullable)
+    vary(r, [Change(plain, field.path, None, f"{field.path} null") for plain, field in found])
 
 
 @built_in(
@@ -143,9 +152,12 @@ def nulls(r: Drill) -> None:
 )
 def enum_values(r: Drill) -> None:
     """Valid events get a 2xx with each value of each enum."""
-    for sample, field in _varied(r, lambda field: field.other_values):
-        for value in field.other_values:
-            _vary(r, sample, f"{field.path} {value}", _setting(r, sample, field.path, value))
+    changes = [
+        Change(plain, field.path, value, f"{field.path} {value}")
+        for plain, field in wanted_fields(r, lambda field: field.other_values)
+        for value in field.other_values
+    ]
+    vary(r, changes)
 
 
 @built_in(

@@ -6,7 +6,16 @@ from functools import partial
 from hookdrill.conformance._checks.signature import signed_with_placeholders
 from hookdrill.conformance._failures import Chain, Retries, crashing, expect_clean_end, report_stuck
 from hookdrill.conformance._observers import Outcome, Write
-from hookdrill.conformance._results import Advice, Stage, Steps, built_in, lost_after_2xx
+from hookdrill.conformance._options import flag
+from hookdrill.conformance._results import (
+    Advice,
+    Stage,
+    Steps,
+    Symptom,
+    built_in,
+    lost_after_2xx,
+    worded,
+)
 from hookdrill.conformance._run import HALF_DONE, Drill, answered
 from hookdrill.conformance._wire import Exchange, Request
 
@@ -21,7 +30,7 @@ _CLAIMED = Advice(
     "record the id in the same transaction as the work, or let the claim expire",
 )
 _RACES, _COPIES = 4, 6  # Fewer than within one instance, whose lock no longer narrows the gap.
-_MOST_ERRORS = 5  # Each is confirmed by a delivery and a wait of its own.
+_MOST_ERRORS, _MOST_SUSPECTS = 5, 8  # Each is confirmed by a delivery and a wait of its own.
 
 
 @built_in(
@@ -31,7 +40,7 @@ _MOST_ERRORS = 5  # Each is confirmed by a delivery and a wait of its own.
     cause="the error is caught and logged, or happens after the answer is out",
     fix="mend the error, and answer 500 or 503 when the handler fails",
     needs=("process",),
-    stage=Stage.BULK,
+    stage=Stage.LOG,
 )
 def logged_errors(r: Drill) -> Steps:
     """The receiver logs no error for a valid event that it acknowledges. An error counts only if
@@ -45,26 +54,29 @@ def logged_errors(r: Drill) -> Steps:
         for error in output.errors([exchange]):
             suspects.setdefault(error, []).append(exchange)
     for error, exchanges in list(suspects.items())[:_MOST_ERRORS]:
-        again = r.send(exchanges[0].label, r.samples.alike(exchanges[0].request.event))
-        yield None
-        if again.accepted and (line := output.errors_since(again).get(error)):
-            count = f" So it was for {len(exchanges)} events." * (len(exchanges) > 1)
-            r.report(
-                f"{answered(again)} to {again.label}, and logged "
-                f"{r.run.redactor.quoted(line)}.{count}",
-                consequence=lost_after_2xx(r.contract),
-                exchanges=[again, exchanges[0]],
-            )
+        # Where deliveries overlapped, the error may be a neighbour's.
+        for suspect in list({each.label: each for each in exchanges}.values())[:_MOST_SUSPECTS]:
+            again = r.send(suspect.label, r.samples.alike(suspect.request.event))
+            yield None
+            if again.accepted and (line := output.errors_since(again).get(error)):
+                logged = r.run.redactor.quoted(line)
+                message = f"{answered(again)} to {again.label}, and logged {logged}."
+                if len(exchanges) > 1:
+                    message += f" That error stands beside {len(exchanges)} valid events."
+                advice = Advice("", "", lost_after_2xx(r.contract))
+                r.found(message, Symptom.LOGGED, [again, suspect], advice)
+                break
     r.note("No error in the receiver's output goes with a valid event that got a 2xx.")
 
 
 @built_in(
     "process/restart",
     "MUST",
-    "a retry can come after a deployment",
+    "a {retry} can come after a deployment",
     cause="seen ids are kept in memory",
     fix=_SHARED_IDS,
     consequence=_TWICE,
+    finds=Symptom.DOUBLED,
     needs=("process", "effects"),
     stage=Stage.PROCESS,
 )
@@ -103,17 +115,16 @@ def killed_after_answer(r: Drill) -> None:
 
 def _killed_at_once(r: Drill) -> Exchange:
     run, request = r.run, r.sign(r.event())
-    run.observers.before_delivery([request])
-    exchange = run.wire.send("a valid event, just before the crash", request)
-    r.child().kill()
-    run.observers.after_delivery([exchange])
+    with run.delivering([request]) as exchanges:
+        exchanges.append(exchange := run.wire.send("a valid event, just before the crash", request))
+        r.child().kill()
     run.record(r.ledger, exchange)
     done = run.stores and run.stores.compare(request.event.id, run.references, {}).outcome
     r.restart()
     if not exchange.accepted:
         r.unverified(f"the delivery was not accepted ({exchange.status})")
     if run.watcher.lag and done is Outcome.SAME:
-        r.unverified("the work follows the answer too quickly to kill: needs --receiver-db-faults")
+        r.unverified(f"the work follows the answer too quickly to kill: needs {flag('db-faults')}")
     return exchange
 
 
@@ -145,7 +156,8 @@ def killed_between_writes(r: Drill) -> Steps:
                 report_stuck(r, chain, story, _CLAIMED)
                 break
             early = chain.first.accepted
-            story += f" {'It had answered' if early else 'The retry got'} {chain.last.status}."
+            then = "It had answered" if early else worded("The {retry} got", r.contract)
+            story += f" {then} {chain.last.status}."
             lost, half_done = (_IN_MEMORY, None) if early else (_CLAIMED, HALF_DONE)
             expect_clean_end(r, chain, story, run.references, lost=lost, half_done=half_done)
             if run.watcher.lag:
@@ -159,10 +171,11 @@ def killed_between_writes(r: Drill) -> Steps:
 @built_in(
     "process/two-instances",
     "MUST",
-    "a retry can reach another instance",
+    "a {retry} can reach another instance",
     cause="seen ids, or the lock around them, live in one process",
     fix=_SHARED_IDS,
     consequence=_TWICE,
+    finds=Symptom.DOUBLED,
     needs=("process", "database", "effects"),
     stage=Stage.PROCESS,
 )
@@ -185,7 +198,7 @@ def two_instances(r: Drill) -> Steps:
             requests = [replace(r.sign(event), _url=url * (n % 2)) for n in range(_COPIES)]
             copies = r.send_together("a copy to one of two instances", requests)
             if not any(copy.accepted for copy in copies):
-                r.retry("the retry, after no copy was accepted", requests[0])
+                r.retry("another copy, after no copy was accepted", requests[0])
             r.expect_effect(event, "Copies of one event reached two instances at once.")
         yield None
 
@@ -197,6 +210,7 @@ def two_instances(r: Drill) -> Steps:
     cause="verification is skipped without a secret, or uses an empty or a default one",
     fix="refuse to start without a secret",
     consequence="After one deployment that lacks the secret, anyone can make up events.",
+    finds=Symptom.LET_IN,
     needs=("process",),
     rests_on=("signature.header",),
     stage=Stage.PROCESS,

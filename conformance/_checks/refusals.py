@@ -2,7 +2,7 @@
 
 import re
 
-from hookdrill.conformance._results import Stage, built_in
+from hookdrill.conformance._results import Stage, Symptom, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.schemas._core import TELLING_LENGTH, spellings
 
@@ -60,6 +60,7 @@ def refusal_leaks(r: Drill) -> None:
     cause="the work starts before verification ends, or the handler runs on after refusing",
     fix="verify first, and return when you refuse",
     consequence="The forger sees an error, and gets the effect all the same.",
+    finds=Symptom.LET_IN,
     needs=("effects",),
     rests_on=_SIGNED,
 )

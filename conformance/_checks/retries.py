@@ -4,7 +4,7 @@ from functools import partial
 
 from hookdrill.conformance._failures import Chain, Retries, expect_clean_end, failing, report_stuck
 from hookdrill.conformance._observers import Write
-from hookdrill.conformance._results import Advice, Steps, built_in, fate
+from hookdrill.conformance._results import Advice, Steps, Symptom, built_in, fate
 from hookdrill.conformance._run import HALF_DONE, NO_ROLLBACK, SWALLOWED, Drill, answered
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas._contract import is_final
@@ -62,10 +62,11 @@ def _follow(r: Drill, chain: Chain, write: Write | None) -> bool:
         r.doubt_the_fault(chain.event)
     elif not contract["retry.waits"]:
         r.note(f"{story} That shows in {contract.title}'s log, from where it can be redelivered.")
-    elif is_final(contract, first.status):
+    elif is_final(contract, first.status, first.headers):
         r.show_timeline(chain.timeline)
         cause = "every error is answered as the sender's fault"
-        r.report(story, cause=cause, consequence=fate(contract, first.status), exchanges=[first])
+        advice = Advice(cause, "", fate(contract, first.status, first.headers))
+        r.found(story, Symptom.SWALLOWED, [first], advice)
     elif chain.last.accepted:
         story += f" Attempt {len(chain.attempts)} got {chain.last.status}."
         expect_clean_end(

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hookdrill.conformance._results import Level, Stage, built_in
+from hookdrill.conformance._results import Level, Stage, Symptom, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.conformance._wire import Request
 from hookdrill.schemas._core import leaves
@@ -126,11 +126,20 @@ def covers_all(r: Drill) -> None:
     bare = replace(r.scheme, signed="{body}")
     event = r.event()
     digest = bare.digest(r.run.settings.secret, event.body, "")
-    r.refuses("a digest of the body alone", r.stamped(event, r.stamp(), digest))
+    _only_with_the_secret(r, "a digest of the body alone", r.stamped(event, r.stamp(), digest))
     if r.scheme.timed:
         event = r.event()
         digest = bare.digest(r.run.settings.secret, event.body, "")
-        r.refuses("a digest of the body alone, with no timestamp", r.untimed(event, digest))
+        _only_with_the_secret(
+            r, "a digest of the body alone, with no timestamp", r.untimed(event, digest)
+        )
+
+
+def _only_with_the_secret(r: Drill, label: str, request: Request) -> None:
+    """The provider never makes such a digest, so nobody can have captured one."""
+    exchange = r.run.send(r.ledger, label, request, refusal_due=True)
+    if not exchange.refused:
+        r._let_in(exchange, None, needs_secret=exchange.accepted)
 
 
 @built_in(
@@ -192,10 +201,13 @@ def signed_with_placeholders(r: Drill) -> dict[str, Request]:
 def every_type(r: Drill) -> None:
     """A forgery of each event type and mode is refused. It is a MUST for types that the receiver
     is known to act on."""
-    for name in r.contract.events:
+
+    def forge(name: str) -> None:
         level: Level = "MUST" if name in r.run.settings.events else "SHOULD"
         r.refuses(f"a forged {name}", r.forged(r.event(name)), level=level)
-    for mode in r.contract["subscription.modes"][1:]:
+
+    r.for_each(r.samples.types, forge)
+    for mode in r.contract["subscription.modes"]:
         r.refuses(f"a forged event in {mode} mode", r.forged(r.samples.make(mode=mode)))
 
 
@@ -234,7 +246,10 @@ def known_id(r: Drill) -> None:
     r.first_delivery(event)
     exchange = r.send("a forgery with the id of an accepted event", r.forged(event))
     if not exchange.refused:
-        r.report(f"Answered {exchange.status or 'nothing'} to {exchange.label}.")
+        symptom = Symptom.ACKNOWLEDGED_FORGERY if exchange.accepted else Symptom.ERROR_FOR_FORGERY
+        r.found(
+            f"Answered {exchange.status or 'nothing'} to {exchange.label}.", symptom, [exchange]
+        )
 
 
 @built_in(

@@ -1,7 +1,7 @@
 """Answers to genuine deliveries that the receiver has no use for."""
 
-from hookdrill.conformance._results import Finding, Stage, built_in, fate
-from hookdrill.conformance._run import Drill, answered
+from hookdrill.conformance._results import Level, Stage, built_in
+from hookdrill.conformance._run import Drill
 
 _IGNORE = "answer 2xx to an event that you have no use for"
 
@@ -15,8 +15,15 @@ _IGNORE = "answer 2xx to an event that you have no use for"
     stage=Stage.BULK,
 )
 def unknown_type(r: Drill) -> None:
-    """A valid event of a type that does not exist yet gets a 2xx."""
-    r.accepts("an event of an unknown type", r.samples.unknown())
+    """A valid event of a type that does not exist yet gets a 2xx. It is a MUST only where every
+    subscription gets every type."""
+    chooses = r.contract["subscription.filter"]
+    exchange = r.unknown_type()
+    if not exchange.accepted:
+        level: Level = "MUST" if chooses == "none" else "SHOULD"
+        only_named = chooses == "exact" or (chooses != "none" and bool(r.run.settings.events))
+        r._turned_away(exchange, level, needs_secret=only_named)
+    r.note(f"An event of an unknown type got {exchange.status}.")
 
 
 @built_in(
@@ -38,9 +45,10 @@ def ping(r: Drill) -> None:
 @built_in(
     "status/unreadable-body",
     "SHOULD",
-    "a 5xx asks for a retry, which cannot mend a body",
+    "a 5xx asks for a {retry}, which cannot mend a body",
     cause="an error from parsing, or from a missing field, is not caught",
     fix="answer 400 to a body that is not a JSON object with an id and a type",
+    needs_secret=True,
     stage=Stage.HOSTILE,
 )
 def unreadable_body(r: Drill) -> None:
@@ -50,6 +58,6 @@ def unreadable_body(r: Drill) -> None:
     for what, body in (bodies | {text: text.encode() for text in ("null", "[]", "{}")}).items():
         exchange = r.send(f"a signed body that is {what}", r.signed_body(r.event(), body))
         if not exchange.accepted and not exchange.refused:
-            lost = fate(r.contract, exchange.status)
-            message = f"{answered(exchange)} to"
-            r._find(Finding(message, "SHOULD", exchange.label, "", "", lost, (exchange,)))
+            r._turned_away(
+                exchange, None, consequence="A body that nothing can mend looks like an outage."
+            )

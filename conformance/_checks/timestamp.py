@@ -1,7 +1,7 @@
 """The window that keeps captured deliveries from being replayed."""
 
 from hookdrill.conformance._failures import stopped_clock
-from hookdrill.conformance._results import Stage, built_in
+from hookdrill.conformance._results import Stage, Symptom, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.schemas import Contract
 from hookdrill.schemas._core import write_span
@@ -37,7 +37,7 @@ def _edges(r: Drill) -> tuple[float, float]:
 def just_expired(r: Drill) -> None:
     """A correctly signed delivery that is ten seconds past the window is refused."""
     age = _edges(r)[1]
-    r.refuses(f"a delivery signed {age:g} s ago", r.sign(r.event(age=age), age=age))
+    r.refuses(f"a delivery signed {age:g} s ago", r.sign(r.event(), age=age))
 
 
 @built_in(
@@ -65,6 +65,7 @@ def long_expired(r: Drill) -> None:
     cause="only the past is checked",
     fix=_FIX,
     consequence="A delivery from a sender whose clock ran ahead stays replayable for longer.",
+    needs_secret=True,
     applies=_timed,
 )
 def future(r: Drill) -> None:
@@ -78,9 +79,10 @@ def future(r: Drill) -> None:
     "timestamp/not-a-number",
     "SHOULD",
     "the timestamp is a whole number",
-    cause="it becomes NaN, and every comparison with NaN is false",
+    cause="the window is skipped when the timestamp cannot be read as a number",
     fix="require digits only, of a sane length, before comparing",
     consequence="A delivery with such a timestamp never expires.",
+    needs_secret=True,
     applies=_timed,
     stage=Stage.HOSTILE,
 )
@@ -138,7 +140,7 @@ def inside_window(r: Drill) -> None:
 @built_in(
     "timestamp/old-event",
     "MUST",
-    "a redelivery is signed afresh, but its body keeps the event's time",
+    "a redelivery may be signed afresh, but its body keeps the event's time",
     cause="the window is applied to the time in the body",
     fix="apply the window to the signature's timestamp only",
     rests_on=("event.time_field",),
@@ -168,4 +170,5 @@ def window_edges(r: Drill) -> None:
         for age in (window - 1, window + 1):
             exchange = r.send(f"a delivery signed {age:g} s ago", r.sign(r.event(), age=age))
             if exchange.accepted != (age < window):
-                r.report(f"Answered {exchange.status} to {exchange.label}.", exchanges=[exchange])
+                symptom = Symptom.LET_IN if exchange.accepted else Symptom.TURNED_AWAY
+                r.found(f"Answered {exchange.status} to {exchange.label}.", symptom, [exchange])

@@ -24,6 +24,8 @@ class Table:
     name: str  # As the user would write it in --receiver-db-ignore.
     key: tuple[str, ...] = ()  # The columns of the primary key.
     unique: frozenset[str] = frozenset()  # The columns of the key and of each unique index.
+    # A route of the stand-in API is a table too, of calls that write or of calls that only read.
+    kind: Literal["rows", "calls", "lookups"] = "rows"
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,21 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from hookdrill.conformance._settings import Settings
-from hookdrill.schemas import Event
+from hookdrill.conformance._wire import Unverified
+from hookdrill.schemas import Event, HookdrillError
+from hookdrill.schemas._contract import common_types
 from hookdrill.schemas._core import assign, encode, leaves, merge, nest
-from hookdrill.schemas._generation import Draw, Story, generator_of, uuid4
+from hookdrill.schemas._generation import Draw, Story, generator_of, object_of, uuid4
 
 _UNKNOWN_TYPE = "hookdrill.not_yet_invented"
+_NONCE_FIELD = "hookdrill_delivery"
+# An age within the signature's window only goes with an old signature, and need not be in the body.
+_TELLING_AGE = 3600
 
 
 @dataclass(frozen=True)
@@ -22,31 +27,58 @@ class Sample:
     type: str
     overrides: Mapping[str, Any] = field(default_factory=dict)
     payload: Any = None  # One of the user's own, instead of a generated one.
+    mode: str | None = None
+
+
+class _Made(NamedTuple):
+    event: Event
+    again: Callable[[], Event]
 
 
 class Samples:
     def __init__(self, settings: Settings, now: Callable[[], float] = time.time) -> None:
-        self._now = now
-        self._recipes: dict[str, tuple[Event, Callable[[], Event]]] = {}
         self._settings = settings
+        self._now = now
         self._contract = contract = settings.contract
         self._generator = generator_of(contract)
         self._ids = Random()
-        chosen = settings.events or settings.payloads
-        known_first = sorted(contract.events, key=lambda t: contract.events[t].basis == "assumed")
+        self._made: dict[str, _Made] = {}
+        self.values: dict[str, Mapping[str, Any]] = {}  # What each event was made from, by its id.
+        self.mode = settings.mode
+        self.nonce_in_field = True
+        common = common_types(contract)
+        known_first = sorted(common, key=lambda name: contract.event_type(name).basis == "assumed")
         real = [name for name in known_first if name != contract["event.ping"]]
-        self.acting: list[str] = list(chosen or real or known_first)
+        self.acting: list[str] = list(settings.events or settings.payloads or real or known_first)
+        self.types = list(dict.fromkeys([*common, *self.acting]))
         self.base = self.of(self.acting[0])[0]
         self.like_base: set[str] = set()  # Ids of the events that should do what `base` does.
 
     def of(self, event_type: str) -> list[Sample]:
         """The user's payloads of this type, or else one generated sample."""
         own = self._settings.payloads.get(event_type, [None])
-        return [Sample(event_type, payload=payload) for payload in own]
+        return [Sample(event_type, payload=payload, mode=self.mode) for payload in own]
+
+    def in_other_modes(self) -> list[Sample]:
+        """One sample of each acting type in each mode that might take effect instead."""
+        modes = [] if self.mode else self._contract["subscription.modes"]
+        firsts = [self.of(name)[0] for name in self.acting]
+        return [
+            replace(sample, mode=mode)
+            for mode in modes
+            for sample in firsts
+            if (sample.payload is not None or mode != modes[0]) and self._takes_mode(sample, mode)
+        ]
 
     def rebase(self, sample: Sample) -> None:
-        self.base = sample
+        self.base, self.mode = sample, sample.mode
         self.like_base.clear()
+
+    def is_about_one_object(self, sample: Sample) -> bool:
+        """Whether all its events are about the same object, which may rightly skip an older one."""
+        return (
+            sample.payload is not None or self._subjects.get(sample.type) in self._settings.values
+        )
 
     def make(
         self,
@@ -57,32 +89,37 @@ class Samples:
         mode: str | None = None,
         data: Mapping[str, Any] | None = None,
     ) -> Event:
-        sample = sample or self.base
-        draw = self._draw(sample.type, at)
+        sample, now = sample or self.base, self._now()
+        may_be_skipped = at is not None and at != now and self.is_about_one_object(sample)
+        # An event from the future would make that object skip the ordinary ones after it.
+        draw = self._draw(sample.type, min(at, now) if at and may_be_skipped else at)
         if sample.payload is None:
             event = self._generator.event(
-                sample.type, draw, id=id, mode=mode, data=data, overrides=sample.overrides
+                sample.type,
+                draw,
+                id=id,
+                mode=mode or sample.mode,
+                data=data,
+                overrides=sample.overrides,
             )
         else:
-            over = nest(self._contract["event.data_field"], data) if data else {}
-            payload = merge(merge(None, sample.payload), over)
-            for path, value in sample.overrides.items():
-                assign(payload, path, value)
-            event = self._generator.adopt(payload, sample.type, draw)
+            event = self._own(sample, draw, mode or sample.mode, data)
             if id:
                 body = event.body.replace(event.id.encode(), id.encode())
                 event = replace(event, id=id, body=body)
-        if sample is self.base and not data and not mode:
+        if sample is self.base and not (data or mode or (may_be_skipped and draw.now < now - 1)):
             self.like_base.add(event.id)
-        self._recipes[event.id] = event, partial(self.make, sample, at=at, mode=mode, data=data)
+        self.values[event.id] = draw.values
+        self._made[event.id] = _Made(event, partial(self.make, sample, at=at, mode=mode, data=data))
         return event
 
     def alike(self, event: Event) -> Event:
         """An event that should do what this one does: the same but for all its ids."""
-        if event.id not in self._recipes:
-            return self.twin(event)
-        original, make = self._recipes[event.id]
-        fresh = make()
+        if event.id not in self._made:
+            twin = self._generator.adopt(event.payload, event.type, self._draw("", event.at))
+            return self._distinct(twin)
+        original, again = self._made[event.id]
+        fresh = again()
         if event.body == original.body:
             return fresh
         self.like_base.discard(fresh.id)
@@ -98,10 +135,6 @@ class Samples:
             event = self.edited(event, {path: _UNKNOWN_TYPE})
         return replace(event, type=_UNKNOWN_TYPE)
 
-    def twin(self, event: Event) -> Event:
-        """The same event under a new id."""
-        return self._generator.adopt(event.payload, event.type, self._draw("", event.at))
-
     def edited(self, event: Event, changes: Mapping[str, Any]) -> Event:
         payload = event.payload
         for path, value in changes.items():
@@ -109,13 +142,34 @@ class Samples:
         return replace(event, body=encode(payload))
 
     def stories(self) -> list[str]:
-        """The stories in which the receiver acts on every step."""
-        wanted = set(self._settings.events or self._contract.events)
-        stories = self._generator.stories
-        return [name for name in stories if {s["type"] for s in stories[name]["steps"]} <= wanted]
+        """The stories in which the receiver acts on every step, with the user's payloads if any."""
+        settings, stories = self._settings, self._generator.stories
+        types = {name: {step["type"] for step in stories[name]["steps"]} for name in stories}
+        wanted = [name for name in stories if types[name] <= set(settings.events or types[name])]
+        return [name for name in wanted if types[name] & settings.payloads.keys()] or wanted
 
     def story(self, name: str, at: float) -> Story:
-        return self._generator.story(name, self._draw(name, at))
+        story = self._generator.story(
+            name, self._draw(name, at), mode=self.mode, payloads=self._settings.payloads
+        )
+        self.values.update(dict.fromkeys((event.id for event in story.events), story.values))
+        own = self._settings.payloads
+        return replace(
+            story, events=[self._distinct(e) if e.type in own else e for e in story.events]
+        )
+
+    def objects_in(self, event: Event) -> dict[str, str]:
+        """The ids of what the event refers to, and last of what it is about, by their names."""
+        try:
+            held = self._generator.values_in(event.type, event.payload)
+        except (HookdrillError, ValueError):
+            return {}
+        names = [name for name in held if name in self._subjects.values()]
+        objects = {name: str(held[name]) for name in names if held[name] is not None}
+        if subject := object_of(self._contract, event):
+            objects.pop(subject[0], None)
+            objects[subject[0]] = subject[1]
+        return objects
 
     def new_id(self) -> str:
         return self._generator.shaped("event.id_template", self._draw("", None))
@@ -128,6 +182,47 @@ class Samples:
     def new_delivery_id(self) -> str:
         return uuid4(self._ids)
 
+    @cached_property
+    def _subjects(self) -> dict[str, str]:
+        """For each type, the name of the value that its events are about."""
+        events = (self._generator.event(name, self._draw(name, None)) for name in self.types)
+        return {e.type: about[0] for e in events if (about := object_of(self._contract, e))}
+
+    def _own(
+        self, sample: Sample, draw: Draw, mode: str | None, data: Mapping[str, Any] | None
+    ) -> Event:
+        adopt = partial(self._generator.adopt, sample.payload, sample.type, draw, mode=mode)
+        try:
+            try:
+                event = adopt(dated=True)
+            except HookdrillError:
+                if abs(self._now() - draw.now) > _TELLING_AGE:
+                    raise
+                event = adopt()
+        except HookdrillError as error:
+            raise Unverified(f"the input could not be made from your payload: {error}") from None
+        if data:
+            over = nest(self._contract["event.data_field"], data)
+            event = replace(event, body=encode(merge(event.payload, over)))
+        return self._distinct(self.edited(event, sample.overrides) if sample.overrides else event)
+
+    def _distinct(self, event: Event) -> Event:
+        """Where the id is only in a header, two real events still never have the same body."""
+        if self._contract["event.id_field"]:
+            return event
+        if self.nonce_in_field:
+            return self.edited(event, {_NONCE_FIELD: event.id})
+        spaces = bytes(self._ids.choices(b" \t", k=40))
+        return replace(event, body=event.body[:1] + spaces + event.body[1:])
+
+    def _takes_mode(self, sample: Sample, mode: str) -> bool:
+        try:
+            self.make(replace(sample, mode=mode))
+        except Unverified:
+            return False
+        return True
+
     def _draw(self, subject: str, at: float | None) -> Draw:
         choices = Random(f"{self._settings.seed} {subject}")
-        return Draw(choices, self._ids, self._now() if at is None else at)
+        now = self._now() if at is None else at
+        return Draw(choices, self._ids, now, dict(self._settings.values))

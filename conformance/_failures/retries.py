@@ -10,8 +10,8 @@ from typing import Self
 from hookdrill.conformance._failures.clocks import clock_can_move, moving_clock
 from hookdrill.conformance._hosting import Clock
 from hookdrill.conformance._observers import Comparison, Outcome, Write
-from hookdrill.conformance._results import Advice, Level, fate, lost_after_2xx
-from hookdrill.conformance._run import NO_ROLLBACK, Drill
+from hookdrill.conformance._results import Advice, Level, Symptom, fate, lost_after_2xx
+from hookdrill.conformance._run import CALLED_TWICE, NO_ROLLBACK, SWALLOWED, SYMPTOMS, Drill
 from hookdrill.conformance._wire import Exchange
 from hookdrill.emulator._core import monotonic
 from hookdrill.schemas import Event
@@ -84,7 +84,8 @@ class Retries:
         r, attempts, offsets = self._r, [first], [0.0]
         waits = r.contract["retry.waits"]
         for number, pause in enumerate(waits or [0] * redeliver, 2):
-            gives_up = is_final(r.contract, attempts[-1].status) and not (redeliver and number == 2)
+            final = is_final(r.contract, attempts[-1].status, attempts[-1].headers)
+            gives_up = final and not (redeliver and number == 2)
             if attempts[-1].accepted or gives_up:
                 break
             if self._clock:
@@ -98,12 +99,12 @@ class Retries:
             f"{self._outcome(each, each is attempts[-1])}"
             for number, (offset, each) in enumerate(zip(offsets, attempts, strict=True), 1)
         ]
-        return Chain(attempts, timeline, self._clock is not None)
+        return Chain(attempts, timeline if waits else [], self._clock is not None)
 
     def _outcome(self, attempt: Exchange, last: bool) -> str:
         if attempt.accepted:
             return "delivered"
-        if is_final(self._r.contract, attempt.status):
+        if is_final(self._r.contract, attempt.status, attempt.headers):
             return "rejected"
         return "exhausted" if last else "retryable"
 
@@ -123,8 +124,7 @@ def crashing(r: Drill, event: Event, write: Write) -> Exchange | None:
     assert stores
     stores.fail_once(event.id, replace(write, action="hold"))
     request = r.sign(event, age=1)
-    run.observers.before_delivery([request])
-    with ThreadPoolExecutor(1) as pool, stores.reading():
+    with run.delivering([request]) as exchanges, ThreadPoolExecutor(1) as pool, stores.reading():
         sending = pool.submit(run.wire.send, "a delivery that the crash interrupts", request)
         try:
             deadline = monotonic() + stores.pacing.patience
@@ -137,8 +137,7 @@ def crashing(r: Drill, event: Event, write: Write) -> Exchange | None:
                 host.kill()
         finally:
             stores.disarm()
-    exchange = sending.result()
-    run.observers.after_delivery([exchange])
+        exchanges.append(exchange := sending.result())
     run.record(r.ledger, exchange)
     if held:
         r.restart()
@@ -160,13 +159,12 @@ def report_stuck(r: Drill, chain: Chain, story: str, advice: Advice) -> None:
     certain |= is_final(r.contract, last.status, last.headers)
     doubt = "" if certain else " A claim that expires by a clock that was not moved looks the same."
     r.show_timeline(chain.timeline)
-    r.report(
+    r.found(
         f"{story} The retries, sent {sent}, ended with {last.status or 'no answer'}.{doubt}",
+        Symptom.STUCK,
+        [chain.first, last],
+        advice._replace(consequence=fate(r.contract, last.status, last.headers)),
         level=None if certain else "SHOULD",
-        cause=advice.cause,
-        fix=advice.fix,
-        consequence=fate(r.contract, last.status),
-        exchanges=[chain.first, last],
     )
 
 
@@ -195,17 +193,15 @@ def expect_clean_end(
         if compared.outcome is Outcome.UNCLEAR:
             r.ledger.unverified = compared.sentence
         elif compared.outcome is not Outcome.SAME:
-            more, less = compared.outcome is Outcome.MORE, compared.outcome is Outcome.LESS
-            advice = doubled if more else half_done if less and half_done else lost
+            symptom = SYMPTOMS[compared.outcome]
+            advice = half_done if half_done and symptom is Symptom.HALF_DONE else lost
+            advice = advice._replace(consequence=advice.consequence or lost_after_2xx(r.contract))
+            if symptom is Symptom.DOUBLED:
+                advice, level = CALLED_TWICE if compared.in_calls else doubled, None
+            elif lost is SWALLOWED:
+                symptom = Symptom.SWALLOWED
             r.show_timeline(chain.timeline)
-            r.report(
-                f"{told} {r._in_words(compared)}",
-                level=None if more else level,
-                cause=advice.cause,
-                fix=advice.fix,
-                consequence=advice.consequence or lost_after_2xx(r.contract),
-                exchanges=chain.attempts,
-            )
+            r.found(f"{told} {r._in_words(compared)}", symptom, chain.attempts, advice, level=level)
 
     r._when_settled(event, judge, expected=True)
 

@@ -4,6 +4,7 @@
 logs and bookkeeping aside, and `comparison` holds the rest against one clean delivery.
 """
 
+from hookdrill.conformance._footprints.calls import CallStore
 from hookdrill.conformance._footprints.comparison import named
 from hookdrill.conformance._footprints.expiry import expiry_of
 from hookdrill.conformance._footprints.footprint import Kind
@@ -13,6 +14,7 @@ from hookdrill.conformance._footprints.roles import intake_among, request_logs
 
 __all__ = [
     "LEAST_LAG",
+    "CallStore",
     "Kind",
     "StoreObserver",
     "expiry_of",

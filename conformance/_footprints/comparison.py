@@ -7,6 +7,7 @@ from hookdrill.conformance._footprints import cells
 from hookdrill.conformance._footprints.footprint import Footprint, Kind, Trace, common_to, same
 from hookdrill.conformance._footprints.roles import Roles
 from hookdrill.conformance._observers import Comparison, Outcome
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._settings import Redactor
 from hookdrill.schemas._core import HIDDEN, printable
 
@@ -48,7 +49,8 @@ def compare(
         sentence = _told(traces, got, usual, redactor)
         if whole and doubtful == repeated:
             sentence += f" If that is only a log, give {_ignoring(doubtful)}."
-        return Comparison(Outcome.MORE, sentence)
+        in_calls = all(trace.table.kind == "calls" for trace in traces)
+        return Comparison(Outcome.MORE, sentence, in_calls)
     if work.isdisjoint(got.amounts):
         return Comparison(Outcome.NOTHING)
     if missing := [trace for trace in certain if trace.table not in doubtful]:
@@ -65,7 +67,7 @@ def compare(
             Outcome.UNCLEAR,
             f"the changes in {named(tables)} bear no value from the event, and some came at no "
             f"delivery's time. Stop other writers, give {_ignoring(tables)}, or raise "
-            "--receiver-settle",
+            f"{flag('settle')}",
         )
     return Comparison(Outcome.SAME)
 
@@ -90,7 +92,7 @@ def compare_sums(
 
 def _ignoring(tables: Iterable[Table]) -> str:
     names = sorted({printable(table.name) for table in tables})
-    return " ".join(f"--receiver-db-ignore {name}" for name in names)
+    return " ".join(f"{flag('db-ignore')} {name}" for name in names)
 
 
 def _told(
@@ -119,6 +121,12 @@ def _sentence(trace: Trace, got: Footprint, usual: float, redactor: Redactor) ->
             return f"{column} was not set to {right}, as one clean delivery sets it."
         wrong = _cell(trace.column, found[0], redactor)
         return f"{column} ends as {wrong}, where one clean delivery leaves {right}."
+    if trace.table.kind == "calls":
+        made = got.new_rows.get(trace.table)
+        last = f" The last: {_row(made[-1], redactor)}." if made and amount > usual else ""
+        times = {0: "never called", 1: "called once", 2: "called twice"}.get(round(amount))
+        times = times or f"called {amount:g} times"
+        return f"`{table}` was {times}, where one delivery makes {usual:g}.{last}"
     if usual < 0:
         return f"`{table}` lost {-amount:g} rows, where one delivery removes {-usual:g}."
     if (amount, usual) == (2, 1) and (rows := got.new_rows.get(trace.table)):

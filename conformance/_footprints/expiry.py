@@ -26,7 +26,11 @@ def expiry_of(observer: StoreObserver, event_id: str) -> Expiry | None:
         if entry.change.after is not None
     }
     # A lock has been freed by now, and a cached object holds data.
-    shapes = {table: footprint.shapes[table] for table in footprint.new_rows.keys() - roles.logs}
+    shapes = {
+        table: footprint.shapes[table]
+        for table in footprint.new_rows.keys() - roles.logs
+        if table.kind == "rows"
+    }
     naming = {table for table, shape in shapes.items() if shape.names_event}
     candidates = naming or {table for table, shape in shapes.items() if not shape.data}
     expiring = {table: life for table in candidates if (life := lifetimes[table]) is not None}

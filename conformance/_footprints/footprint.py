@@ -65,6 +65,8 @@ def footprint_of(event_id: str, entries: Sequence[Entry], marks: Marks) -> Footp
     for entry in entries:
         change, marked = entry.change, entry.marked
         table, before, after = change.table, change.before, change.after
+        if table.kind == "lookups":
+            continue
         place = table, change.row_id
         record = _note_shape(shapes[table], event_id, table, after or before or {}, marks)
         if before is None or after is None:

@@ -6,13 +6,13 @@ lies too far back, the change is nobody's, and its table is known to change by i
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Protocol
 
 from hookdrill.conformance._databases import Change, Row, Store, Table
-from hookdrill.conformance._footprints.cells import changed_columns
+from hookdrill.conformance._footprints.cells import as_text, changed_columns
 from hookdrill.conformance._footprints.marks import Marks
 from hookdrill.conformance._wire import Request
 from hookdrill.emulator._core import monotonic
@@ -50,28 +50,34 @@ class Journal:
         self.reach = 0.0  # How long after its answer an unmarked change is still a delivery's.
         self._ignored = ignored
         self._makers: dict[Place, list[str]] = {}
-        self._answer_due = False
+        self._unanswered: list[str] = []
 
     def sending(self, requests: Sequence[Request]) -> None:
         for request in requests:
             self.marks.add(request)
             self.events.setdefault(request.event.id, request.event)
         self.under_way = list(dict.fromkeys(request.event.id for request in requests))
-        self._answer_due = True
+        self._unanswered += [request.event.id for request in requests]
 
-    def answered(self) -> list[Entry]:
+    def answered(self, event_ids: Iterable[str]) -> None:
         self.answered_at = monotonic()
         try:
-            return self.read()
+            self.read()
         finally:
-            self._answer_due = False
+            for event_id in event_ids:
+                self._unanswered.remove(event_id)
+
+    def skip_over(self, object_ids: Collection[str]) -> None:
+        """Read, but keep only what is surely an earlier event's."""
+        for change in self._changes(thorough=False):
+            text = " ".join(map(as_text, (change.after or {}).values()))
+            if (owner := self._owner(change)) and not any(each in text for each in object_ids):
+                self._enter(change, owner, [])
 
     def read(self, *, thorough: bool = False) -> list[Entry]:
         """Take in what is new. Those entries are returned, also the ones that are nobody's."""
-        in_reach = self._answer_due or monotonic() - self.answered_at <= self.reach
-        found = (each for store in self.stores for each in store.changes(thorough=thorough))
-        changes = [kept for change in found if (kept := self._relevant(change))]
-        self.read_at = monotonic()
+        in_reach = self._unanswered or monotonic() - self.answered_at <= self.reach
+        changes = self._changes(thorough)
         owners = [self._owner(change) for change in changes]
         candidates = self._at_work(changes, owners) or (self.under_way if in_reach else [])
         if None in owners and len(candidates) > 1:
@@ -81,9 +87,14 @@ class Journal:
             for change, owner in zip(changes, owners, strict=True)
         ]
 
+    def _changes(self, thorough: bool) -> list[Change]:
+        found = [each for store in self.stores for each in store.changes(thorough=thorough)]
+        self.read_at = monotonic()
+        return [kept for change in found if (kept := self._relevant(change))]
+
     def _at_work(self, changes: Sequence[Change], owners: Sequence[str | None]) -> list[str]:
         """The events whose marked work is among these changes. Being taken in is not work."""
-        if self._answer_due and len(self.under_way) > 1:
+        if self._unanswered and len(self.under_way) > 1:
             return self.under_way
         at_work = (
             owner
@@ -117,12 +128,12 @@ class Journal:
             self.saw_late_work |= change.table not in self._roles.logs
         for event_id in events:
             self.entries[event_id].append(entry)
-        if not events:
+        if not events and change.table.kind != "lookups":
             self.restless.add(change.table)
         return entry
 
     def _is_prompt(self, event_id: str) -> bool:
-        return self._answer_due and event_id in self.under_way
+        return event_id in self._unanswered
 
     def _owner(self, change: Change) -> str | None:
         before, after = change.before or {}, change.after or {}

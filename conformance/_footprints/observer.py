@@ -1,10 +1,11 @@
 """The receiver's stores as an observer: effects and state by their changes, faults by triggers."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 from hookdrill.conformance._databases import Store, StoreError, Table, Trap
 from hookdrill.conformance._footprints import comparison, writes
+from hookdrill.conformance._footprints.calls import CallStore
 from hookdrill.conformance._footprints.footprint import Footprint, footprint_of
 from hookdrill.conformance._footprints.journal import Journal
 from hookdrill.conformance._footprints.pacing import LEAST_LAG, Pacing
@@ -17,12 +18,15 @@ from hookdrill.conformance._observers import (
     Outcome,
     Write,
 )
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._settings import Ability, Redactor, Settings
 from hookdrill.conformance._wire import BrokenProbe, Exchange, Request, Unverified
 from hookdrill.emulator._core import monotonic
 
 # A reading this fresh is not taken again. Most deliveries follow the last within it.
 _FRESH = 0.004
+# An app that has just started may still be seeding tables, or working off old jobs.
+_FIRST_QUIET, _FIRST_QUIET_TRIES = 0.3, 5
 # How many windows an ordinary event's work may be overdue before the next delivery goes out.
 _OVERDUE_WINDOWS = 4
 
@@ -33,7 +37,9 @@ class StoreObserver(Observer):
 
     def __init__(self, stores: Sequence[Store], settings: Settings, redactor: Redactor) -> None:
         faults: list[Ability] = ["fault"] if any(s.can_fail_writes for s in stores) else []
-        super().__init__(["effects", "state", *faults])
+        seen: list[Ability] = ["effects"] if settings.databases or settings.stubs else []
+        state: list[Ability] = ["state"] if settings.databases else []
+        super().__init__([*seen, *state, *faults])
         self.roles = Roles()
         self.journal = Journal(stores, settings.db_ignore, self.roles)
         patience = DEFAULT_PATIENCE if settings.settle is None else max(settings.settle, 1)
@@ -49,6 +55,29 @@ class StoreObserver(Observer):
         self._repeated = False  # The last delivery was not the event's first.
         self._awaited = False  # Its work may still come.
         self._retries_come = True
+
+    def listen_first(self) -> None:
+        """Before the first delivery: tables that never come to rest are no event's doing."""
+        for _ in range(_FIRST_QUIET_TRIES):
+            if not (changing := self.pacing.listen(_FIRST_QUIET)):
+                break
+        self.roles.noisy |= changing
+
+    @contextlib.contextmanager
+    def looking_away(self, object_ids: Collection[str]) -> Iterator[None]:
+        """The app is being prepared for these objects, which is no event's work."""
+        with self._surviving():
+            self._await_turn(everything=False)
+        yield
+        with self._surviving():
+            self.journal.skip_over(object_ids)
+
+    def allows_overlap(self) -> bool:
+        return not any(
+            not trace.marked and self.roles.counts(trace)
+            for event_id in self.journal.events
+            for trace in self.footprint(event_id).amounts
+        )
 
     # Deliveries
 
@@ -67,7 +96,7 @@ class StoreObserver(Observer):
     def after_delivery(self, exchanges: Sequence[Exchange]) -> None:
         with self._surviving():
             self._awaited = any(exchange.accepted for exchange in exchanges)
-            self.journal.answered()
+            self.journal.answered(each.request.event.id for each in exchanges)
             if trap := self._trap:
                 event_id = exchanges[0].request.event.id
                 if self._awaited and self.keeps(event_id) and not self._is_done(event_id):
@@ -213,7 +242,7 @@ class StoreObserver(Observer):
     def describe(self, event_id: str, count: int) -> str:
         footprint = self.footprint(event_id)
         work = {trace.table for trace in self.roles.work(footprint)} & self.expected_tables()
-        text = f"changes {comparison.named(work)}."
+        text = f"shows in {comparison.named(work)}."
         if all(footprint.shapes[table].whole_payload for table in work):
             text += " That only stores the event: any work done with it elsewhere was not seen."
         if self.roles.logs:
@@ -222,7 +251,7 @@ class StoreObserver(Observer):
 
     def keeps(self, event_id: str) -> str:
         shapes = self.footprint(event_id).shapes
-        kept = self.footprint(event_id).tables - self.roles.logs
+        kept = {t for t in self.footprint(event_id).tables - self.roles.logs if t.kind == "rows"}
         return comparison.named(table for table in kept if shapes[table].whole_payload)
 
     def state(self, object_id: str, model_id: str | None = None) -> str:
@@ -254,7 +283,8 @@ class StoreObserver(Observer):
 
     @property
     def on_receivers_clock(self) -> bool:
-        return all(store.on_receivers_clock for store in self.journal.stores)
+        stores = [each for each in self.journal.stores if not isinstance(each, CallStore)]
+        return bool(stores) and all(store.on_receivers_clock for store in stores)
 
     def expiring_claim(self, event_id: str) -> tuple[str, float] | None:
         """A row of the event's that its store will drop, and after how long."""
@@ -279,7 +309,7 @@ class StoreObserver(Observer):
         try:
             yield
         except StoreError as error:
-            raise self.give_up_all(f"--receiver-db: {self._redactor.hide(str(error))}") from None
+            raise self.give_up_all(f"{flag('db')}: {self._redactor.hide(str(error))}") from None
 
     def give_up_all(self, problem: str) -> BrokenProbe:
         self.journal.stores = ()

@@ -31,7 +31,7 @@ class Roles:
 
     def may_be_a_log(self, table: Table, shape: Shape) -> bool:
         """Whether a table that a duplicate writes to could be a list of verified deliveries."""
-        if table in self.guarded:
+        if table in self.guarded or table.kind == "calls":
             return False
         about_deliveries = shape.names_event or shape.whole_payload or table in self.for_any_type
         return is_named_like_a_log(table.name) or (about_deliveries and not shape.data)

@@ -53,7 +53,11 @@ def _columns(
             place, row = (change.table, change.row_id), change.after or change.before or {}
             if change.before is None:
                 made.add(place)
-            if not entry.marked or change.table in roles.logs | roles.intake:
+            if (
+                not entry.marked
+                or change.table.kind != "rows"
+                or change.table in roles.logs | roles.intake
+            ):
                 continue
             if only_later and (number == 0 or place in made):
                 continue

@@ -33,10 +33,14 @@ def made_by(
     ]
 
     def rank(write: tuple[Table, Operation]) -> tuple[bool, bool, str]:
-        return write[0] in roles.logs, write[0] in roles.intake | roles.records, write[0].name
+        return (
+            write[0] in roles.logs or write[0].kind == "lookups",
+            write[0] in roles.intake | roles.records,
+            write[0].name,
+        )
 
     found = [Write(table, operation) for table, operation in sorted(seen, key=rank)]
-    tables = dict.fromkeys(write.table for write in found) if unseen_too else {}
+    tables = dict.fromkeys(w.table for w in found if unseen_too and w.table.kind == "rows")
     others = ((table, each) for table in tables for each in _OPERATIONS)
     return found + [Write(*write) for write in others if write not in seen]
 

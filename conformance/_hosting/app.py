@@ -5,28 +5,35 @@ import pkgutil
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from hookdrill.conformance._hosting.host import Clock, Host
+from hookdrill.conformance._hosting.host import API_VARIABLE, Clock, Host
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._settings import Redactor, Settings
 from hookdrill.emulator._inprocess import frozen, hosted
 from hookdrill.schemas import HookdrillError
 
 
 @contextmanager
-def served(settings: Settings) -> Iterator[Host]:
-    app = _load(settings)
-    path = settings.url or _route(app, settings)
-    with hosted(app) as origin:
-        yield _InProcess(origin + path)
+def served(settings: Settings, api_url: str) -> Iterator[Host]:
+    with ExitStack() as stack:
+        if api_url:
+            from unittest.mock import patch
+
+            stack.enter_context(patch.dict(os.environ, {API_VARIABLE: api_url}))
+        app = _load(settings)
+        path = settings.url or _route(app, settings)
+        yield _InProcess(stack.enter_context(hosted(app)) + path)
 
 
 class _InProcess(Host):
     """Moving the app's clock moves ours too, so it is never ahead."""
 
-    clock_problem = ""
-    _move_to: Callable[[float], None] | None = None
+    def __init__(self, url: str) -> None:
+        super().__init__(url)
+        self.clock_problem = ""
+        self._move_to: Callable[[float], None] | None = None
 
     @contextmanager
     def moving_clock(self) -> Iterator[Clock]:
@@ -52,7 +59,7 @@ class _InProcess(Host):
 def _load(settings: Settings) -> Any:
     name = settings.app.removesuffix("()")
     if ":" not in name:
-        raise HookdrillError("--receiver-app takes module:attr, or module:factory()")
+        raise HookdrillError(f"{flag('app')} takes module:attr, or module:factory()")
     if os.getcwd() not in sys.path:
         sys.path.insert(0, os.getcwd())
     try:
@@ -76,5 +83,5 @@ def _route(app: Any, settings: Settings) -> str:
         if len(fitting := [path for path in paths if word in path.lower()]) == 1:
             return fitting[0]
     if paths:
-        raise HookdrillError(f"which route? Give --receiver-url, one of: {', '.join(paths)}")
+        raise HookdrillError(f"which route? Give {flag('url')}, one of: {', '.join(paths)}")
     return "/"

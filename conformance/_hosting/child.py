@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
-from hookdrill.conformance._hosting.host import Clock, Host
+from hookdrill.conformance._hosting.host import API_VARIABLE, Clock, Host
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._process import FakeClock, Output, Process, StartError, free_port
 from hookdrill.conformance._settings import Redactor, Settings
 from hookdrill.conformance._wire import Halt, Unverified
@@ -19,21 +20,22 @@ _START_FACTOR, _LEAST_START_SECONDS = 3, 3
 
 
 @contextmanager
-def started(settings: Settings) -> Iterator["ChildHost"]:
+def started(settings: Settings, api_url: str) -> Iterator["ChildHost"]:
     with ExitStack() as stack:
-        host = ChildHost(settings, stack)
+        host = ChildHost(settings, api_url, stack)
         host.start()
         yield host
 
 
 class ChildHost(Host):
-    def __init__(self, settings: Settings, stack: ExitStack) -> None:
+    def __init__(self, settings: Settings, api_url: str, stack: ExitStack) -> None:
         self.picks_port = settings.url.startswith("/")
         super().__init__(f"http://{_LOOPBACK}:{free_port()}" * self.picks_port + settings.url)
         self.output = Output()
         self.before_start: Callable[[], None] = lambda: None
         self.after_start: Callable[[], None] = lambda: None
         self._settings = settings
+        self._api_url = api_url
         self._patience = 0.0
         self._stopped_at: float | None = None
         self._clock_users = 0
@@ -76,7 +78,7 @@ class ChildHost(Host):
         """Yield the URL of another instance, on a port of its own."""
         if not self.picks_port or self._settings.stop:
             raise Unverified(
-                "needs a path for a URL and no --receiver-stop, so that a second instance can "
+                f"needs a path for a URL and no {flag('stop')}, so that a second instance can "
                 "run on a port of its own"
             )
         url = urlsplit(self.url)._replace(netloc=f"{_LOOPBACK}:{free_port()}").geturl()
@@ -148,7 +150,11 @@ class ChildHost(Host):
 
     def _instance(self, url: str) -> Process:
         settings, target = self._settings, Target.parse(url)
-        variables = {"PORT": str(target.port), settings.contract.secret_variable: settings.secret}
+        variables = {
+            "PORT": str(target.port),
+            settings.contract.secret_variable: settings.secret,
+            API_VARIABLE: self._api_url,
+        }
         return Process(
             settings.start,
             host=target.host,

@@ -8,7 +8,7 @@ from hookdrill.conformance._hosting.host import Host
 from hookdrill.conformance._settings import Settings
 
 
-def host_for(settings: Settings) -> AbstractContextManager[Host]:
+def host_for(settings: Settings, api_url: str) -> AbstractContextManager[Host]:
     if settings.app:
-        return served(settings)
-    return started(settings) if settings.start else nullcontext(Host(settings.url))
+        return served(settings, api_url)
+    return started(settings, api_url) if settings.start else nullcontext(Host(settings.url))

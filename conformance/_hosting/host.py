@@ -4,7 +4,10 @@ import time
 from contextlib import AbstractContextManager
 from typing import Protocol
 
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._wire import Unverified
+
+API_VARIABLE = "HOOKDRILL_API_URL"
 
 
 class Clock(Protocol):
@@ -14,11 +17,10 @@ class Clock(Protocol):
 
 
 class Host:
-    # Why the receiver's clock cannot be moved; empty if it can, as far as is known.
-    clock_problem = "needs --receiver-start or --receiver-app, so that the clock can be moved"
-
     def __init__(self, url: str) -> None:
         self.url = url
+        # Why the receiver's clock cannot be moved; empty if it can, as far as is known.
+        self.clock_problem = f"needs {flag('start')} or {flag('app')}, to move the clock"
         self.ahead = 0.0  # How far the receiver's clock has been moved from this process's.
 
     def now(self) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from hookdrill.conformance._databases import Action, Operation, Table
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._settings import Ability
 from hookdrill.conformance._wire import BrokenProbe, Exchange, Request, Unverified
 from hookdrill.schemas._core import printable
@@ -24,6 +25,7 @@ class Outcome(Enum):
 class Comparison:
     outcome: Outcome
     sentence: str = ""  # The difference in words; for UNCLEAR, what would settle it.
+    in_calls: bool = False  # The excess is in calls to an API, which no rollback undoes.
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Write:
     action: Action = "fail"
 
     def __str__(self) -> str:
+        if self.table.kind != "rows":
+            return f"the call `{printable(self.table.name)}`"
         verb = {"insert": "insert into", "update": "update of", "delete": "delete from"}
         return f"the {verb[self.operation]} `{printable(self.table.name)}`"
 
@@ -69,6 +73,10 @@ class Observer:
 
     def look_closely(self) -> None:
         """A verdict is near: take the time to find what quick looks may have missed."""
+
+    def allows_overlap(self) -> bool:
+        """Whether it can still tell events apart when several are under way."""
+        return True
 
     def lags(self) -> float:
         """How long work was seen to follow its answer, if this observer can see that itself."""
@@ -131,9 +139,9 @@ class Observers:
     def require(self, *abilities: Ability) -> None:
         """End the check as unverified, naming the options, unless all of these are there."""
         if missing := [name for name in abilities if not self.can(name)]:
-            stores = ["--receiver-db"] * (not self.can("effects") or "state" in missing)
-            stores += ["--receiver-db-faults on an SQL database"] * ("fault" in missing)
-            probes = " and ".join(f"--receiver-{name}" for name in missing)
+            stores = [flag("db")] * (not self.can("effects") or "state" in missing)
+            stores += [f"{flag('db-faults')} on an SQL database"] * ("fault" in missing)
+            probes = " and ".join(map(flag, missing))
             raise Unverified(f"needs {' and '.join(stores)}, or {probes}")
         for ability in abilities:
             self._first(ability).check_working(ability)
@@ -172,6 +180,10 @@ class Observers:
 
     def lag(self) -> float:
         return max(observer.lags() for observer in self._all)
+
+    @property
+    def allow_overlap(self) -> bool:
+        return all(observer.allows_overlap() for observer in self._all)
 
     def _first(self, ability: Ability) -> Observer:
         return next(observer for observer in self._all if ability in observer.abilities)

@@ -24,6 +24,7 @@ class Watcher:
         self._settle = settle
         self.patience = DEFAULT_PATIENCE if settle is None else settle
         self._lag = 0.0
+        self.backlog = False  # The queue had not caught up when the patience ran out.
         self.quiet = 0.0  # How long the last reading came after the last watched delivery.
         self._expected: set[str] = set()
         self._watched: set[str] = set()
@@ -86,8 +87,11 @@ class Watcher:
             # With several workers, an earlier event may finish later.
             time.sleep(min(self.lag / 2, self.patience))
 
-    def settle(self, ordinary: Iterable[str]) -> None:
-        """Wait out late effects, then take the readings that `count` returns."""
+    def settle(self, ordinary: Iterable[str], send_sentinel: Callable[[], str]) -> None:
+        """Wait out late effects, then take the readings that `count` returns.
+
+        Where work lags, an event counts as lost only once a later one has overtaken it.
+        """
         if self._waited_in_vain and not self.lag and self._settle is None:
             self.patience = _PATIENCE_WHEN_PROMPT
         self._expected.update(ordinary)
@@ -97,6 +101,13 @@ class Watcher:
         counts = self._read()
         if late := [event for event in self._expected if not counts[event]]:
             self._await_all(late)
+            if late and self.lag:
+                sentinel = send_sentinel()
+                overtaken = self.wait_until(lambda: self._observers.count(sentinel))
+                self.backlog = not overtaken or self._unseen(late) != late
+                if overtaken and self.backlog:
+                    self._await_all(late)
+                    self.backlog = False
             self._waited_in_vain = bool(late)
             self._wait_out()
             counts = self._read()

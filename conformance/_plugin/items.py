@@ -7,6 +7,7 @@ from typing import Any
 
 import pytest
 
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._reports import text
 from hookdrill.conformance._results import Check, Result, level_of
 from hookdrill.conformance._settings import Settings
@@ -54,10 +55,12 @@ class CheckItem(pytest.Function):
         if result.verdict == "unverified":
             pytest.skip(f"unverified: {result.message}")
         if result.known and result.verdict == "pass":
-            message = f"{result.id} passes now: take it out of --receiver-known-failures"
+            message = f"{result.id} passes now: take it out of {flag('known-failures')}"
             pytest.fail(message, pytrace=False)
         if result.known:
             pytest.xfail(f"known: {result.message}")
+        if result.verdict == "fail" and result.follows:
+            pytest.fail(text.follower(result), pytrace=False)
         if result.verdict == "fail":
             verbose = self.config.get_verbosity() > 0
             finding = text.finding(result, self.settings.contract.title, exchanges=verbose)

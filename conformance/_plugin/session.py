@@ -1,5 +1,6 @@
 """The pytest hooks of a run with a receiver: collecting the checks, running them, reporting."""
 
+import contextlib
 import shutil
 import tempfile
 from collections.abc import Generator
@@ -11,23 +12,22 @@ from typing import Any
 import pytest
 
 from hookdrill.conformance._checks import checks_for
-from hookdrill.conformance._observers import Function, out_of_sight
+from hookdrill.conformance._observers import out_of_sight
 from hookdrill.conformance._options import OPTIONS, key
 from hookdrill.conformance._plugin.items import RESULT, CheckItem, Suite
-from hookdrill.conformance._reports import files, text
+from hookdrill.conformance._plugin.ticker import Ticker
+from hookdrill.conformance._reports import files, summary
 from hookdrill.conformance._results import Check, Result, checks_in
-from hookdrill.conformance._runner import not_run, run_suite
+from hookdrill.conformance._run import Functions
+from hookdrill.conformance._runner import Interrupted, not_run, run_suite
 from hookdrill.conformance._settings import (
     PROBES,
-    Ability,
     Given,
     Redactor,
     read_settings,
     shown_url,
 )
 from hookdrill.schemas._core import near_miss
-
-_COLOURS = {"pass": "green", "fail": "red", "warn": "yellow", "unverified": "cyan"}
 
 
 class SuitePlugin:
@@ -39,7 +39,8 @@ class SuitePlugin:
             self._settings = replace(self._settings, seed=self._worker["seed"])
         self._checks: list[Check] = []
         self._folder = ""
-        self._functions: dict[Ability, Function] = {}
+        self._ticker = Ticker()
+        self._interrupted = False
         self._results: dict[str, Result] = {}  # In the process that runs the items.
         self._reported: dict[str, Result] = {}  # In the process that writes the reports.
         self._written: list[str] = []
@@ -61,6 +62,10 @@ class SuitePlugin:
                 )
         for marker in ("hookdrill", "must", "should", *{check.topic for check in self._checks}):
             self._config.addinivalue_line("markers", f"{marker}: checks of a webhook receiver")
+        if not self._worker and not self._config.option.collectonly:
+            for path in self._settings.reports:  # An old one must not pass for this run's.
+                with contextlib.suppress(OSError):
+                    path.unlink()
 
     def pytest_report_header(self) -> str:
         settings = self._settings
@@ -76,6 +81,7 @@ class SuitePlugin:
         node.workerinput["hookdrill"] = {"seed": self._settings.seed, "folder": self._folder}
 
     def pytest_unconfigure(self) -> None:
+        self._ticker.close()
         if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
 
@@ -106,7 +112,6 @@ class SuitePlugin:
         item = request.node
         result = item.stash[RESULT] = self._results[item.check.id]
         item.user_properties += files.junit_properties(result)
-        self._observed = self._settings.observes_effects or "effects" in self._functions
         if result.error:
             pytest.fail(f"hookdrill: set-up error: {result.error}", pytrace=False)
         return result
@@ -114,21 +119,31 @@ class SuitePlugin:
     def _run(self, request: pytest.FixtureRequest) -> list[Result]:
         selected = {item.check for item in request.session.items if isinstance(item, CheckItem)}
         checks = [check for check in self._checks if check in selected]
-        functions = self._functions = self._python_probes(request)
+        functions = self._python_probes(request)
         # If a time limit cuts the run short, the other items must not start it all over again.
         reason = "the run was interrupted: a time limit per test must allow for the whole suite"
         self._results = {result.id: result for result in not_run(self._settings, checks, reason)}
+        self._observed = self._settings.observes_effects or "effects" in functions
+
+        def run() -> list[Result]:
+            try:
+                with self._ticker.showing() as progress:
+                    return run_suite(self._settings, checks, functions, progress)
+            except Interrupted as interruption:
+                self._reported = {result.id: result for result in interruption.results}
+                self._interrupted = True
+                raise KeyboardInterrupt from None
+
         if not self._worker:
-            return run_suite(self._settings, checks, functions)
+            return run()
         from hookdrill.conformance._plugin.sharing import once
 
-        folder = Path(self._worker["folder"])
-        return once(folder, lambda: run_suite(self._settings, checks, functions))
+        return once(Path(self._worker["folder"]), run)
 
-    def _python_probes(self, request: pytest.FixtureRequest) -> dict[Ability, Function]:
+    def _python_probes(self, request: pytest.FixtureRequest) -> Functions:
         functions = {}
         plugins = self._config.pluginmanager.get_plugins()
-        for name in PROBES:
+        for name in (*PROBES, "prepare"):
             fixture = f"receiver_{name}"
             try:
                 functions[name] = request.getfixturevalue(fixture)
@@ -185,36 +200,16 @@ class SuitePlugin:
         results, title = self._in_order(), self._settings.contract.title
         if not results:
             return
-        say = terminalreporter.write_line
         terminalreporter.section(f"hookdrill: {title}")
-        # pytest has shown the failures and errors above, unless tracebacks are off.
-        brief = self._config.option.tbstyle in ("no", "line")
+        in_full = self._interrupted or self._config.option.tbstyle in ("no", "line")
         verbose = self._config.get_verbosity() > 0
-        shown = [
-            result
-            for verdict in ("fail", "warn")
-            for result in results
-            if result.verdict == verdict and (brief or result.known or verdict == "warn")
-        ]
-        for result, alike in text.by_cause(shown):
-            head, _, rest = text.finding(result, title, exchanges=verbose).partition("\n")
-            say(head, bold=True, **{_COLOURS[result.verdict]: True})
-            say(f"{rest}\n{alike}")
-        for result in results if brief else ():
-            if result.error:
-                say(f"ERROR  set-up: {result.error}\n", red=True)
-            elif result.known and result.verdict == "pass":
-                say(f"FAIL  {result.id} passes now: take it out of the known failures\n", red=True)
-        if any(result.verdict != "unverified" for result in results):
-            topics = text.by_topic(results)
-            for topic, counts in topics.items():
-                colour = _COLOURS[text.worst(counts)]
-                say(f"{topic:<{max(map(len, topics))}}  {text.tally(counts)}", **{colour: True})
-            say("")
-        for line in (*text.unverified(results), *self._written):
-            say(line)
-        if not self._observed and (warning := text.not_looked_for(results)):
-            say(f"\n{warning}", bold=True)
+        for line in summary(
+            results, title, in_full=in_full, verbose=verbose, observed=self._observed
+        ):
+            colour = {line.colour: True} if line.colour else {}
+            terminalreporter.write_line(line.text, bold=line.bold, **colour)
+        for written in self._written:
+            terminalreporter.write_line(written)
 
 
 def _given(config: pytest.Config) -> Given:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from types import MappingProxyType
 from typing import Self
 
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._process.group import STOP_COMMAND_TIMEOUT, Group
 from hookdrill.conformance._process.output import Output
 from hookdrill.conformance._process.ports import listening
@@ -81,14 +82,14 @@ class Process:
         """Runs the command, with `extra` variables for this once, until its port is open."""
         if os.name != "posix":
             raise StartError(
-                "--receiver-start needs Linux, macOS or WSL. "
+                f"{flag('start')} needs Linux, macOS or WSL. "
                 "Start the receiver yourself, and give its URL."
             )
         self.stop()
         if self._listening():
             raise StartError(
                 f"Something already listens on {self.host}:{self.port}. "
-                "Stop it or choose another port, so that --receiver-start can start the receiver."
+                f"Stop it or choose another port, so that {flag('start')} can start the receiver."
             )
         began = self._output.mark()
         try:
@@ -116,10 +117,10 @@ class Process:
         while self._listening():
             if monotonic() > deadline:
                 advice = (
-                    "Check that the --receiver-stop command ends it."
+                    f"Check that the {flag('stop')} command ends it."
                     if self._stop_command
                     else "If it runs in a container or as a daemon, "
-                    "give --receiver-stop a command that kills it."
+                    f"give {flag('stop')} a command that kills it."
                 )
                 raise HookdrillError(
                     f"The receiver still listens on {self.host}:{self.port} "
@@ -150,7 +151,7 @@ class Process:
                 how = f"exited with status {status}" if status >= 0 else f"died of signal {-status}"
                 problem = f"The receiver's command {how} before it listened on {address}."
                 if status == 0:
-                    problem += " If it starts the receiver in the background, add --receiver-stop."
+                    problem += f" If it starts the receiver in the background, add {flag('stop')}."
                 raise StartError(problem, self._last_lines(began), exited=True)
             if self._listening():
                 return

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hookdrill.conformance._reports import text
+from hookdrill.conformance._reports.summary import not_looked_for
 from hookdrill.conformance._results import Result
 from hookdrill.conformance._settings import Settings, shown_url
 
@@ -42,7 +43,8 @@ def _page(report: dict[str, Any], title: str, results: Sequence[Result]) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     template = environment.from_string((Path(__file__).parent / "page.html").read_text("utf-8"))
     topics = text.by_topic(results)
-    return template.render(report, title=title, topics=topics, worst=text.worst, tally=text.tally)
+    helpers = {"worst": text.worst, "tally": text.tally, "not_looked_for": not_looked_for()}
+    return template.render(report, title=title, topics=topics, roots=text.roots(results), **helpers)
 
 
 def junit_properties(result: Result) -> list[tuple[str, object]]:

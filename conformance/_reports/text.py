@@ -11,7 +11,9 @@ VERDICTS = ("pass", "fail", "warn", "unverified")
 _WIDTH = 100
 
 
-def finding(result: Result, title: str, *, exchanges: bool = False) -> str:
+def finding(
+    result: Result, title: str, followers: Sequence[Result] = (), *, exchanges: bool = False
+) -> str:
     word = "KNOWN" if result.known else result.verdict.upper()
     assumed = ", assumed" if result.basis == "assumed" else ""
     paragraphs = [
@@ -20,28 +22,35 @@ def finding(result: Result, title: str, *, exchanges: bool = False) -> str:
         result.consequence,
         result.cause and f"Likely cause: {result.cause}",
         result.fix and f"Fix: {result.fix}",
+        f"From this follow: {', '.join(each.id for each in followers)}" * bool(followers),
     ]
     lines = [f"{word}  {result.id}  ({result.level}, {title}{assumed}: {result.rule})"]
-    lines += [_wrapped(paragraph) for paragraph in paragraphs if paragraph]
+    lines += [_wrapped(each) for each in paragraphs if each]
     if result.output:
         lines += ["  The receiver printed:", *(f"    | {line}" for line in result.output)]
-    lines.append(_wrapped(f"Rerun: {result.rerun}"))
+    lines.append(f"  Rerun: {result.rerun}")  # On one line, so that it can be copied.
     if exchanges:
         lines += ["", textwrap.indent(transcript(result.exchanges), "  ")]
     return "\n".join(lines).rstrip()
 
 
-def by_cause(results: Sequence[Result]) -> Iterator[tuple[Result, str]]:
-    """Where many findings have one cause, the first of them and a paragraph naming the rest."""
-    groups: dict[object, list[Result]] = {}
-    for result in results:
-        key = result.verdict, result.known, result.cause or result.id, result.fix
-        groups.setdefault(key, []).append(result)
-    for first, *rest in groups.values():
-        if len(rest) < 3:
-            yield from ((result, "") for result in (first, *rest))
-        else:
-            yield first, _wrapped(f"For the same cause: {', '.join(r.id for r in rest)}") + "\n"
+def roots(results: Sequence[Result]) -> list[Result]:
+    """The findings that follow from no other, the most harmful first."""
+    shown = {result.id for result in results}
+    found = (each for each in results if each.rank and each.follows not in shown)
+    return sorted(found, key=lambda result: result.rank)
+
+
+def follower(result: Result) -> str:
+    head = f"{result.verdict.upper()}  {result.id}  (follows from {result.follows})"
+    return "\n".join([head, *map(_wrapped, result.message.splitlines())])
+
+
+def one_line(result: Result, followers: Sequence[Result]) -> str:
+    word = "KNOWN" if result.known else result.verdict.upper()
+    more = f" (+{len(followers)})" * bool(followers)
+    line = f"{word}  {result.id}{more}  {result.message.splitlines()[0]}"
+    return line if len(line) <= _WIDTH else f"{line[: _WIDTH - 1]}…"
 
 
 def transcript(exchanges: Sequence[dict[str, Any]]) -> str:
@@ -83,21 +92,12 @@ def unverified(results: Sequence[Result]) -> Iterator[str]:
             reasons.setdefault(result.message, []).append(result.id)
     for reason, ids in reasons.items():
         names = ", ".join(ids) if len(ids) <= 12 else f"{len(ids)} checks"
-        yield textwrap.fill(f"UNVERIFIED  {reason}", _WIDTH, subsequent_indent="  ")
+        yield paragraph(f"UNVERIFIED  {reason}")
         yield _wrapped(names)
 
 
-def not_looked_for(results: Sequence[Result]) -> str:
-    """What a run without any observer must not be taken to have shown."""
-    if not any(result.verdict == "pass" for result in results):
-        return ""
-    return textwrap.fill(
-        "Lost and doubled events were not looked for: a status code cannot show them. To look, "
-        "give --receiver-db with the URL of the receiver's database, and add --receiver-db-faults "
-        "and --receiver-start for failures and crashes.",
-        _WIDTH,
-        break_on_hyphens=False,
-    )
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _wrapped(text: str) -> str:

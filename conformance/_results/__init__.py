@@ -10,18 +10,19 @@ from hookdrill.conformance._results.check import (
     checks_in,
     level_of,
 )
-from hookdrill.conformance._results.findings import Advice, Finding, Ledger
-from hookdrill.conformance._results.results import Result, result_of
+from hookdrill.conformance._results.findings import Advice, Finding, Ledger, gravest_first
+from hookdrill.conformance._results.results import Result, results_of
+from hookdrill.conformance._results.symptoms import Symptom
 from hookdrill.conformance._results.wording import (
-    PAYLOADS_HINT,
+    counted_as_failed,
     fate,
     listed,
     lost_after_2xx,
+    payloads_hint,
     worded,
 )
 
 __all__ = [
-    "PAYLOADS_HINT",
     "Advice",
     "Check",
     "Finding",
@@ -31,12 +32,16 @@ __all__ = [
     "Result",
     "Stage",
     "Steps",
+    "Symptom",
     "built_in",
     "checks_in",
+    "counted_as_failed",
     "fate",
+    "gravest_first",
     "level_of",
     "listed",
     "lost_after_2xx",
-    "result_of",
+    "payloads_hint",
+    "results_of",
     "worded",
 ]

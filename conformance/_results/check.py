@@ -3,9 +3,10 @@
 import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import Enum, auto
 from typing import Any, Literal
 
+from hookdrill.conformance._results.symptoms import Symptom
 from hookdrill.schemas import Contract
 
 Level = Literal["MUST", "SHOULD"]
@@ -15,16 +16,17 @@ Steps = Iterator[Callable[[], bool] | None]
 Body = Callable[[Any], Steps | None]
 
 
-class Stage(IntEnum):
+class Stage(Enum):
     """When a check runs. Checks of one stage share their waiting."""
 
-    MAIN = 1
-    BULK = 2  # Many events and no effects to watch: this fills the wait for late effects.
-    HOSTILE = 3  # The likeliest to kill a receiver, so it comes after the effects are read.
+    MAIN = auto()
+    BULK = auto()  # Many events and no effects to watch: this fills the wait for late effects.
+    HOSTILE = auto()  # The likeliest to kill a receiver, so it comes after the effects are read.
     # The checks of these stages run one by one.
-    FAULT = 4  # For faults that would strike other checks' events, or that may move the clock.
-    PROCESS = 5  # Kills and restarts the receiver.
-    CLOCK = 6  # Moves its clock far enough for things to expire, so it comes last.
+    LOG = auto()  # Reads what the receiver prints, before any fault makes it print more.
+    FAULT = auto()  # For faults that would strike other checks' events, or that may move the clock.
+    PROCESS = auto()  # Kills and restarts the receiver.
+    CLOCK = auto()  # Moves its clock far enough for things to expire, so it comes last.
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,9 @@ class Check:
     _rests_on: tuple[str, ...] = ()
     _applies: Callable[[Contract], object] | None = None
     _stage: Stage = Stage.MAIN
+    _finds: Symptom | None = None  # The only symptom that its cause and consequence explain.
+    _needs_secret: bool = False
+    _built_in: bool = False
 
     @property
     def topic(self) -> str:
@@ -65,10 +70,25 @@ def built_in(
     rests_on: tuple[str, ...] = (),
     applies: Callable[[Contract], object] | None = None,
     stage: Stage = Stage.MAIN,
+    finds: Symptom | None = None,
+    needs_secret: bool = False,
 ) -> Callable[[Body], Check]:
     """`check`, with what only the built-in checks use. Their texts may hold `wording` fields."""
     return lambda body: Check(
-        id, level, rule, cause, fix, consequence, needs, body, rests_on, applies, stage
+        id,
+        level,
+        rule,
+        cause,
+        fix,
+        consequence,
+        needs,
+        body,
+        rests_on,
+        applies,
+        stage,
+        finds,
+        needs_secret,
+        _built_in=True,
     )
 
 

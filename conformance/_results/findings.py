@@ -1,10 +1,11 @@
 """What a check has found so far."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hookdrill.conformance._results.check import Check, Level
+from hookdrill.conformance._results.symptoms import Symptom
 from hookdrill.conformance._wire import Exchange
 
 
@@ -26,6 +27,14 @@ class Finding:
     consequence: str = ""
     exchanges: tuple[Exchange, ...] = ()
     blocking: bool = False  # It kept other checks from running.
+    symptom: Symptom = Symptom.OTHER
+    needs_secret: bool = False  # Neither the provider nor a stranger would send this.
+    evidence: str = ""  # A sentence to follow the message and its cases.
+    cause_unknown: bool = False  # The check's own guess at the cause does not fit what was seen.
+
+
+def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda each: (not each.blocking, each.level, each.needs_secret))
 
 
 @dataclass(eq=False)
@@ -40,6 +49,11 @@ class Ledger:
     timeline: list[str] = field(default_factory=list)
     output: list[str] = field(default_factory=list)  # The receiver's, beside the findings.
     stories_told: set[str] = field(default_factory=set)  # Each is reported only once.
+    remark: str = ""  # Something that the user should read although nothing is wrong.
     unverified: str = ""
     error: str = ""
     finished: bool = False
+
+    def clear(self) -> None:
+        """Forget all, so that the check can run again."""
+        vars(self).update(vars(Ledger(self.check)))

@@ -1,11 +1,15 @@
 """A check's result as plain data: graded, worded and free of secrets. Every report shows this."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any, Literal
 
+from hookdrill.conformance._options import COMMAND, flag
+from hookdrill.conformance._results.causes import roots_of
 from hookdrill.conformance._results.check import Level, basis_of, level_of
-from hookdrill.conformance._results.findings import Finding, Ledger
+from hookdrill.conformance._results.findings import Finding, Ledger, gravest_first
+from hookdrill.conformance._results.symptoms import Symptom
 from hookdrill.conformance._results.wording import listed, worded
 from hookdrill.conformance._settings import Redactor, Settings
 from hookdrill.conformance._wire import Exchange
@@ -35,10 +39,42 @@ class Result:
     error: str = ""
     rerun: str = ""
     output: list[str] = field(default_factory=list)
+    follows: str = ""
+    needs_secret: bool = False
+    rank: int = 0  # The place of its finding when all are ordered by their harm, from 1.
+    remark: str = ""
 
 
-def result_of(ledger: Ledger, settings: Settings, redactor: Redactor) -> Result:
+def results_of(ledgers: Sequence[Ledger], settings: Settings) -> list[Result]:
+    redactor, roots = Redactor(settings), roots_of(ledgers)
+    results = {each.check.id: _result_of(each, roots, settings, redactor) for each in ledgers}
+    for result in results.values():
+        # A check that follows another may itself have been taken for a root.
+        while result.follows and (further := results[result.follows].follows):
+            result.follows = "" if further == result.id else further
+        if result.follows:
+            result.cause, result.fix = results[result.follows].cause, results[result.follows].fix
+
+    def harm(ledger: Ledger) -> tuple[object, ...]:
+        first = _unexplained_first(ledger, roots)[0]
+        replay = first.symptom is Symptom.LET_IN and ledger.check.topic != "signature"
+        weight = Symptom.DOUBLED if replay else first.symptom
+        return not first.blocking, first.needs_secret, first.level, weight
+
+    for rank, ledger in enumerate(sorted((each for each in ledgers if each.findings), key=harm), 1):
+        results[ledger.check.id].rank = rank
+    return list(results.values())
+
+
+def _unexplained_first(ledger: Ledger, roots: Mapping[int, str]) -> list[Finding]:
+    return sorted(gravest_first(ledger.findings), key=lambda each: (each.level, id(each) in roots))
+
+
+def _result_of(
+    ledger: Ledger, roots: Mapping[int, str], settings: Settings, redactor: Redactor
+) -> Result:
     check, contract = ledger.check, settings.contract
+    command = redactor.hide(COMMAND.get()) or "pytest …"
     result = Result(
         id=check.id,
         topic=check.topic,
@@ -50,7 +86,8 @@ def result_of(ledger: Ledger, settings: Settings, redactor: Redactor) -> Result:
         description=worded(check.description, contract),
         timeline=ledger.timeline,
         error=ledger.error,
-        rerun=f"pytest … -k {check.id} --receiver-seed {settings.seed}",
+        rerun=f"{command} -k {check.id} {flag('seed')} {settings.seed}",
+        remark=ledger.remark,
     )
     result.known = any(fnmatchcase(check.id, entry) for entry in settings.known_failures)
     if not ledger.findings:
@@ -59,14 +96,17 @@ def result_of(ledger: Ledger, settings: Settings, redactor: Redactor) -> Result:
         elif not ledger.exchanges and not ledger.notes:
             result.verdict, result.message = "unverified", "there was nothing to send"
         return result
-    findings = sorted(ledger.findings, key=lambda each: (not each.blocking, each.level))
+    findings = _unexplained_first(ledger, roots)
     gravest = findings[0]
     result.level = gravest.level
     result.verdict = "fail" if gravest.level == "MUST" or settings.strict else "warn"
     result.known = result.known and not gravest.blocking
     result.message = _told(findings)
-    result.consequence = gravest.consequence or worded(check.consequence, contract)
-    result.cause = _sentence(gravest.cause or worded(check.cause, contract))
+    result.needs_secret = gravest.needs_secret
+    result.follows = roots[id(gravest)] if all(id(each) in roots for each in findings) else ""
+    fitting = not gravest.cause_unknown
+    result.consequence = worded(gravest.consequence or check.consequence * fitting, contract)
+    result.cause = _sentence(worded(gravest.cause or check.cause * fitting, contract))
     result.fix = _sentence(worded(gravest.fix or check.fix, contract))
     exchanges = {id(each): each for finding in findings for each in finding.exchanges}
     shown = list(exchanges.values())[:_MOST_EXCHANGES]
@@ -90,7 +130,8 @@ def _told(findings: list[Finding]) -> str:
         labels = list(dict.fromkeys(labels))
         joint = ": " if len(labels) > 1 else " "
         sentences.append(f"{message}{joint}{listed(labels)}." if labels else message)
-    return "\n".join(sentences)
+    evidence = next((each.evidence for each in findings if each.evidence), "")
+    return "\n".join(filter(None, [*sentences, evidence]))
 
 
 def _sentence(text: str) -> str:

@@ -1,16 +1,21 @@
 """Sentences that depend on the provider's rules."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from hookdrill.conformance._options import flag
 from hookdrill.schemas import Contract
 from hookdrill.schemas._contract import is_final
 from hookdrill.schemas._core import write_span
 from hookdrill.schemas._signing import PLACEHOLDER
 
-PAYLOADS_HINT = (
-    "If the handler needs ids that it already knows (patients, orders), give it your own events "
-    "with --receiver-payloads=DIR."
-)
+
+def payloads_hint() -> str:
+    return (
+        "If the handler needs objects that it already knows (patients, orders), name them with "
+        f"{flag('value')}, create them with {flag('prepare')}, or give your own events with "
+        f"{flag('payloads')}=DIR."
+    )
+
 
 # The fields that a check's texts may hold, as the reference of checks words them.
 GENERIC = {
@@ -21,6 +26,8 @@ GENERIC = {
     "window": "the window",
     "unit": "the provider's unit",
     "schedule": "the retry schedule",
+    "retry": "retry",
+    "retries": "retries",
 }
 
 
@@ -35,16 +42,19 @@ def worded(text: str, contract: Contract | None) -> str:
             "window": write_span(contract["timestamp.tolerance"]),
             "unit": contract["timestamp.unit"],
             "schedule": write_span(sum(contract["retry.waits"])),
+            # Some providers send an event again only when a person asks for it.
+            "retry": "retry" if contract["retry.waits"] else "redelivery",
+            "retries": "retries" if contract["retry.waits"] else "redeliveries",
         }
     return PLACEHOLDER.sub(lambda match: fields.get(match[1], match[0]), text)
 
 
-def fate(contract: Contract, status: int | None) -> str:
+def fate(contract: Contract, status: int | None, headers: Mapping[str, str] | None = None) -> str:
     """What becomes of a genuine event that always gets this answer."""
     title, waits = contract.title, contract["retry.waits"]
     if not waits:
         text = f"{title} never retries: the event is lost unless someone redelivers it."
-    elif is_final(contract, status):
+    elif is_final(contract, status, headers):
         text = f"{title} never retries a {status}: the event is lost for good."
     else:
         assumed = " (an assumed schedule)" * (contract.rules["retry.waits"].basis == "assumed")
@@ -57,6 +67,14 @@ def fate(contract: Contract, status: int | None) -> str:
     elif seconds := contract["disable.after_seconds"]:
         text += f" {write_span(seconds)} of failures disable the subscription."
     return text
+
+
+def counted_as_failed(contract: Contract) -> str:
+    """What follows from a failing answer to an event whose work is done."""
+    text = f"The work is done, but {contract.title} counts the delivery as failed"
+    if failures := contract["disable.after_failures"]:
+        return f"{text}, and {failures} failures in a row disable the subscription."
+    return f"{text}."
 
 
 def lost_after_2xx(contract: Contract) -> str:

@@ -1,18 +1,22 @@
 """The helpers that only the built-in checks use."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 from hookdrill.conformance._events import fields
 from hookdrill.conformance._hosting import ChildHost
-from hookdrill.conformance._results import Advice, Ledger
+from hookdrill.conformance._options import flag
+from hookdrill.conformance._results import Advice, Finding, Ledger, Level, Symptom
 from hookdrill.conformance._run.receiver import Receiver
 from hookdrill.conformance._run.run import Run
 from hookdrill.conformance._wire import Exchange, Request
 from hookdrill.schemas import Event
 from hookdrill.schemas._generation import Story
 
+T = TypeVar("T")
 EXTRA_FIELD = "hookdrill_note"
 _TEXT_FIELDS_TRIED = 5  # A receiver that refuses plain text in so many refuses it everywhere.
 NO_ROLLBACK = Advice(
@@ -23,7 +27,12 @@ NO_ROLLBACK = Advice(
 HALF_DONE = Advice(
     "the id and a part of the work are committed before the rest",
     "do all the work and record the id in one transaction, so that a failure undoes both",
-    "The event stays half done, since its retry is taken for a duplicate.",
+    "The event stays half done, since its {retry} is taken for a duplicate.",
+)
+CALLED_TWICE = Advice(
+    "the call is made before the commit, and a rollback cannot take it back",
+    "send an Idempotency-Key made from {id} with the call",
+    "The mail is sent, or the order placed, twice.",
 )
 SWALLOWED = Advice(
     "the error is caught and answered with a 2xx, or a queued job is not retried",
@@ -78,8 +87,9 @@ class Drill(Receiver):
 
     def text_field(self) -> str:
         learnt = self.run.learnt
-        if learnt.text_field is None:
-            learnt.text_field = self._find_text_field()
+        with self.run.lanes.turn("text field"):
+            if learnt.text_field is None:
+                learnt.text_field = self._find_text_field()
         if not learnt.text_field:
             self.unverified("the receiver takes no field for the text (see payload/extra-fields)")
         return learnt.text_field
@@ -140,14 +150,20 @@ class Drill(Receiver):
 
     def child(self) -> ChildHost:
         if not isinstance(self.run.host, ChildHost):
-            self.unverified("needs --receiver-start")
+            self.unverified(f"needs {flag('start')}")
         return self.run.host
 
     def restart(self) -> None:
         """Start the receiver anew. What was seen before must still be there to see."""
         run = self.run
+
+        def evidence() -> tuple[int, int]:
+            count = sum(map(run.observers.count, run.references)) if run.sees_effects else 0
+            return count, len(run.stores.expected_tables()) if run.stores else 0
+
+        before = evidence()
         self.child().start()
-        if run.sees_effects and not all(map(run.observers.count, run.references)):
+        if any(now < then for now, then in zip(evidence(), before, strict=True)):
             run.ordinary.clear()
             run.blind = "the effects of earlier events are gone after a restart"
             self.unverified(run.blind)
@@ -157,6 +173,35 @@ class Drill(Receiver):
         learnt = self.run.learnt
         learnt.story_time = learnt.story_time or time.time()
         return self.samples.story(name, learnt.story_time)
+
+    def for_each(self, items: Iterable[T], job: Callable[[T], object]) -> None:
+        """Run jobs that do not depend on each other; side by side, if the receiver is slow."""
+        self.run.lanes.run([partial(job, item) for item in items])
+
+    def found(
+        self,
+        message: str,
+        symptom: Symptom,
+        exchanges: Iterable[Exchange],
+        advice: Advice | None = None,
+        *,
+        level: Level | None = None,
+    ) -> None:
+        """`report`, for a check that can find more than one kind of thing."""
+        texts = advice or Advice("", "")
+        self._find(
+            Finding(message, self._grade(level), "", *texts, tuple(exchanges), symptom=symptom)
+        )
+
+    def unknown_type(self) -> Exchange:
+        """How the receiver answers a type that it cannot have a handler for."""
+        learnt = self.run.learnt
+        with self.run.lanes.turn("unknown type"):
+            if learnt.unknown_type is None:
+                learnt.unknown_type = self.send(
+                    "an event of an unknown type", self.samples.unknown()
+                )
+        return learnt.unknown_type
 
     def note(self, text: str) -> None:
         """Say what a pass rests on."""

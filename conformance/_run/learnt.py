@@ -44,6 +44,7 @@ class Learnt:
     early_delivery: EarlyDelivery | None = None
     other_types: list[Offer] | None = None  # One of each acting type but the ordinary one.
     every_type: list[Offer] | None = None  # One of each type, or of each of the user's payloads.
+    unknown_type: Exchange | None = None  # The answer to a type that does not exist.
     text_field: str | None = None  # Where the receiver takes free text; empty if nowhere.
     story_time: float | None = None
     clock_follows: bool = False  # libfaketime has been seen to move the receiver's clock.

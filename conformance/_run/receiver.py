@@ -1,24 +1,45 @@
 """The helpers that a check is written with."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NoReturn
 
 from hookdrill.conformance._observers import Comparison, Outcome
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import (
-    PAYLOADS_HINT,
+    Advice,
     Finding,
     Ledger,
     Level,
+    Symptom,
+    counted_as_failed,
     fate,
     level_of,
     lost_after_2xx,
+    payloads_hint,
 )
 from hookdrill.conformance._run.run import Run
 from hookdrill.conformance._wire import Exchange, Request, Unverified
 from hookdrill.schemas import Contract, Event
 from hookdrill.schemas._core import write_span
 
-_PLAIN_FORGERY = "signature/wrong-secret"
+_ITS_OWN = Advice("", "")  # The check's own advice holds.
+_ERROR_ESCAPES = Advice(
+    "an error escapes before the request is refused",
+    "treat whatever cannot be parsed or verified as invalid, and answer 400 or 401",
+    "A stranger can fill the error log and set off its alerts.",
+)
+_ANSWERS_ALIKE = Advice(
+    "the answer does not depend on verification",
+    "verify first, and answer 400 or 401 when that fails",
+    "With a wrong secret, every event would be lost unnoticed.",
+)
+SYMPTOMS = {
+    Outcome.NOTHING: Symptom.LOST,
+    Outcome.LESS: Symptom.HALF_DONE,
+    Outcome.MORE: Symptom.DOUBLED,
+}
 
 
 class Receiver:
@@ -38,7 +59,7 @@ class Receiver:
         """A new event, `age` seconds old. By default, of a type that the receiver acts on."""
         samples = self._run.samples
         sample = samples.of(self.contract.event_type(type).name)[0] if type else None
-        return samples.make(sample, at=self._run.host.now() - age, data=data)
+        return samples.make(sample, at=self._run.host.now() - age if age else None, data=data)
 
     def sign(self, event: Event, *, secret: str | None = None, age: float = 0) -> Request:
         """The request that the provider would have sent `age` seconds ago."""
@@ -69,6 +90,10 @@ class Receiver:
 
         `story` tells what was sent, in a sentence that the finding starts with.
         """
+        self._expect_effect(event, story, _ITS_OWN)
+
+    def _expect_effect(self, event: Event, story: str, advice: Advice) -> None:
+        """`advice` is for too many effects."""
         self._need_effects()
         references = self._references_for(event)
 
@@ -78,7 +103,10 @@ class Receiver:
                 self._ledger.unverified = compared.sentence
             elif compared.outcome is not Outcome.SAME and story not in self._ledger.stories_told:
                 self._ledger.stories_told.add(story)
-                self.report(f"{story} {self._in_words(compared)}", exchanges=self._about(event))
+                message, shown = f"{story} {self._in_words(compared)}", tuple(self._about(event))
+                symptom = SYMPTOMS[compared.outcome]
+                finding = Finding(message, self._grade(None), "", *advice, shown, symptom=symptom)
+                self._find(finding if symptom is Symptom.DOUBLED else replace(finding, cause=""))
 
         self._when_settled(event, judge, expected=True)
 
@@ -90,8 +118,8 @@ class Receiver:
         twins = [
             run.samples.alike(event) for _ in range(run.observers.of("effects").references_needed)
         ]
+        run.lanes.run(partial(self.send, "a like event, delivered once", twin) for twin in twins)
         for twin in twins:
-            self.send("a like event, delivered once", twin)
             run.watcher.watch(twin.id, expected=True)
         return [twin.id for twin in twins]
 
@@ -143,14 +171,25 @@ class Receiver:
     ) -> None:
         """Record a finding and go on. What is left out comes from the check."""
         shown = tuple(self._ledger.exchanges[-3:] if exchanges is None else exchanges)
-        self._find(Finding(message, self._grade(level), "", cause, fix, consequence, shown))
+        symptom = self._ledger.check._finds or Symptom.OTHER
+        finding = Finding(message, self._grade(level), "", cause, fix, consequence, shown)
+        self._find(replace(finding, symptom=symptom))
 
     def unverified(self, reason: str) -> NoReturn:
         """End the check because it cannot see what it needs."""
         raise Unverified(reason)
 
-    def _find(self, finding: Finding) -> None:
-        self._ledger.findings.append(finding)
+    def _find(self, finding: Finding) -> Finding:
+        self._ledger.findings.append(finding := self._graded(finding))
+        return finding
+
+    def _graded(self, finding: Finding) -> Finding:
+        """What only the secret's holder can cause is never a MUST."""
+        check = self._ledger.check
+        if finding.needs_secret or (check._needs_secret and not finding.blocking):
+            finding = replace(finding, level="SHOULD", needs_secret=True)
+        unexpected = check._finds is not None and finding.symptom is not check._finds
+        return replace(finding, cause_unknown=True) if unexpected else finding
 
     def _grade(self, level: Level | None) -> Level:
         """A finding can be milder than its check, not graver."""
@@ -182,23 +221,29 @@ class Receiver:
     def _in_words(self, compared: Comparison) -> str:
         return self._never() if compared.outcome is Outcome.NOTHING else compared.sentence
 
-    def _turned_away(self, exchange: Exchange, level: Level | None) -> None:
-        generated = exchange.status in (404, 409, 422) and not self._run.settings.payloads
-        hinted = generated and exchange.request.event.type != self._run.samples.base.type
-        cause, fix = "", f"{self._ledger.check.fix}. {PAYLOADS_HINT}" if hinted else ""
+    def _turned_away(self, exchange: Exchange, level: Level | None, **more: Any) -> None:
+        """Report a failing answer to a valid delivery. `more` sets fields of the finding."""
+        run, event, ledger = self._run, exchange.request.event, self._ledger
+        generated = exchange.status in (404, 409, 422) and not run.settings.payloads
+        hinted = generated and event.type != run.samples.base.type
+        cause, fix = "", f"{ledger.check.fix}. {payloads_hint()}" if hinted else ""
         if exchange.status == 429:
             cause, fix = "a rate limit", "exempt the provider from it, or answer 503 instead of 429"
-        self._find(
-            Finding(
-                f"{answered(exchange)} to",
-                self._grade(level),
-                exchange.label,
-                cause=cause,
-                fix=fix,
-                consequence=fate(self.contract, exchange.status),
-                exchanges=(exchange,),
-            )
-        )
+        as_forged = exchange.refused and exchange._is_like(run.baseline.forgery)
+        lost = fate(self.contract, exchange.status, exchange.headers)
+        symptom = Symptom.SIGNATURE_REFUSED if as_forged else Symptom.TURNED_AWAY
+        message, shown = f"{answered(exchange)} to", (exchange,)
+        finding = Finding(message, self._grade(level), exchange.label, cause, fix, lost, shown)
+        first = self._find(replace(finding, symptom=symptom, **more))
+
+        def reword() -> None:
+            if run.sees_effects and run.watcher.count(event.id):
+                done = replace(first, consequence=counted_as_failed(self.contract))
+                ledger.findings[ledger.findings.index(first)] = done
+
+        if run.sees_effects:
+            run.watcher.watch(event.id, expected=False)
+            ledger.deferred.append(reword)
 
     def _expect_work(self, exchange: Exchange, level: Level | None) -> None:
         run, event = self._run, exchange.request.event
@@ -214,35 +259,30 @@ class Receiver:
                         exchange.label,
                         consequence=lost_after_2xx(self.contract),
                         exchanges=(exchange,),
+                        symptom=Symptom.LOST,
                     )
                 )
 
         run.watcher.watch(event.id, expected=True)
         self._ledger.deferred.append(judge)
 
-    def _let_in(self, exchange: Exchange, level: Level | None) -> None:
-        """Grade an answer other than a 4xx: first by its status, then by what a probe shows."""
+    def _let_in(self, exchange: Exchange, level: Level | None, **more: Any) -> None:
+        """Grade an answer other than a 4xx: first by its status, then by what an observer shows."""
         run, ledger, event = self._run, self._ledger, exchange.request.event
 
-        def finding(
-            message: str, grade: Level, cause: str = "", fix: str = "", consequence: str = ""
-        ) -> Finding:
-            if not cause and run.baseline.forgery.accepted and ledger.check.id != _PLAIN_FORGERY:
-                cause = "nothing is verified, since even a plain forgery is accepted"
-                fix = f"mend {_PLAIN_FORGERY} first"
-            return Finding(message, grade, exchange.label, cause, fix, consequence, (exchange,))
+        def finding(message: str, grade: Level, symptom: Symptom, advice: Advice) -> Finding:
+            made = Finding(message, grade, exchange.label, *advice, (exchange,), symptom=symptom)
+            return self._graded(replace(made, **more))
 
         if exchange.accepted:
-            first = finding(f"{answered(exchange)} to", self._grade(level))
-        else:
             first = finding(
-                f"{answered(exchange)}, where a 4xx belongs, to",
-                "SHOULD",
-                cause="an error escapes before the request is refused",
-                fix="treat whatever cannot be parsed or verified as invalid, and answer 400 or 401",
-                consequence="A stranger can fill the error log and set off its alerts.",
+                f"{answered(exchange)} to", self._grade(level), Symptom.LET_IN, _ITS_OWN
             )
-        self._find(first)
+            first = self._in_doubt(first, exchange)
+        else:
+            message = f"{answered(exchange)}, where a 4xx belongs, to"
+            first = finding(message, "SHOULD", Symptom.ERROR_FOR_FORGERY, _ERROR_ESCAPES)
+        ledger.findings.append(first)
         if not run.sees_effects:
             return
 
@@ -252,18 +292,36 @@ class Receiver:
             place = ledger.findings.index(first)
             if run.watcher.count(event.id):
                 message = f"{answered(exchange)}, and the event took effect, for"
-                ledger.findings[place] = finding(message, self._grade(None))
-            elif exchange.accepted and (event.id in run.samples.like_base or level == "SHOULD"):
                 ledger.findings[place] = finding(
-                    f"{answered(exchange)}, though nothing took effect, to",
-                    "SHOULD",
-                    cause="the answer does not depend on verification",
-                    fix="verify first, and answer 400 or 401 when that fails",
-                    consequence="With a wrong secret, every event would be lost unnoticed.",
+                    message, self._grade(None), Symptom.LET_IN, _ITS_OWN
                 )
+            elif exchange.accepted and (event.id in run.samples.like_base or level == "SHOULD"):
+                message = f"{answered(exchange)}, though nothing took effect, to"
+                harmless = Symptom.ACKNOWLEDGED_FORGERY
+                ledger.findings[place] = finding(message, "SHOULD", harmless, _ANSWERS_ALIKE)
 
         run.watcher.watch(event.id, expected=False)
         ledger.deferred.append(regrade)
+
+    def _in_doubt(self, finding: Finding, exchange: Exchange) -> Finding:
+        """A 2xx alone does not show that a forgery was acted on: it may have been dropped."""
+        run, check = self._run, self._ledger.check
+        refuses_openly = run.has_baseline and run.baseline.forgery.refused
+        if not check._built_in or (check.topic != "signature" and refuses_openly):
+            return finding
+        alike = not run.has_baseline or exchange._is_like(run.baseline.valid)
+        seen = "That is what a valid event gets." if alike else "A valid event gets another answer."
+        tell = f" {flag('db')} or {flag('effects')} would tell the two apart."
+        tell *= not run.sees_effects
+        return replace(
+            finding,
+            level=finding.level if alike else "SHOULD",
+            consequence=(
+                f"{seen * run.has_baseline} Either the request was acted on, so that events can be "
+                f"made up or replayed, or it was dropped behind a 2xx.{tell}"
+            ).strip(),
+            cause=f"if it was acted on, {check.cause}",
+        )
 
 
 def answered(exchange: Exchange) -> str:

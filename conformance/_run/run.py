@@ -2,16 +2,19 @@
 
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 
 from hookdrill.conformance._events import Samples
-from hookdrill.conformance._footprints import StoreObserver
-from hookdrill.conformance._hosting import ChildHost, Host
-from hookdrill.conformance._observers import Observers, OutputObserver, Probes, Watcher
-from hookdrill.conformance._results import Finding, Ledger, listed
+from hookdrill.conformance._hosting import ChildHost
+from hookdrill.conformance._observers import Observers, Watcher
+from hookdrill.conformance._results import Finding, Ledger, Symptom, listed
 from hookdrill.conformance._run.learnt import Baseline, Learnt
+from hookdrill.conformance._run.surroundings import Surroundings
+from hookdrill.conformance._run.world import World
 from hookdrill.conformance._settings import Redactor, Settings
-from hookdrill.conformance._wire import Exchange, Halt, Request, Wire
+from hookdrill.conformance._wire import Exchange, Halt, Lanes, Request, Wire
 from hookdrill.emulator._core import wall
 from hookdrill.schemas import Event
 from hookdrill.schemas._signing import delivery_headers, scheme_of
@@ -23,25 +26,22 @@ _CONTROL_PAUSES = (0, 0.1, 0.5)  # A worker that has crashed may be replaced wit
 
 
 class Run:
-    def __init__(
-        self,
-        settings: Settings,
-        host: Host,
-        probes: Probes,
-        stores: StoreObserver | None,
-    ) -> None:
+    def __init__(self, settings: Settings, around: Surroundings) -> None:
         self.settings = settings
-        self.host = host
+        self.host = host = around.host
         self.url = host.url
         self.contract = settings.contract
         self.scheme = scheme_of(self.contract)
         self.redactor = Redactor(settings)
         timeout = self.contract["delivery.timeout"]
         self.wire = Wire(host.url, settings.headers, settings.tls, timeout)
+        self.lanes = Lanes()
         self.samples = Samples(settings, host.now)
-        self.stores = stores
-        self.output = OutputObserver(host.output) if isinstance(host, ChildHost) else None
-        self.observers = observers = Observers(*filter(None, (probes, stores, self.output)))
+        self.stores = stores = around.stores
+        self.output, self.calls = around.output, around.calls
+        self.world = World(around, self.samples, self.scheme, settings.secret)
+        looking = around.probes, stores, around.output, around.calls
+        self.observers = observers = Observers(*filter(None, looking))
         if stores:
             stores.is_ordinary = self.samples.like_base.__contains__
             stores.clock_ahead = lambda: host.now() - wall()
@@ -52,6 +52,9 @@ class Run:
         self.skew = 0.0  # How far the receiver's clock is ahead of ours.
         self.blind = ""  # Why effects cannot be judged although there is a probe.
         self.genuine: list[Exchange] = []  # Single deliveries just as the provider makes them.
+        self.timed: list[Exchange] = []  # Those of them that had the receiver to themselves.
+        self.controls: list[Exchange] = []
+        self.sent = 0
         self.ordinary: list[Event] = []  # Control events, each of which should take effect.
         self.accepted = 0
         self._revivals = 0
@@ -67,6 +70,10 @@ class Run:
     @baseline.setter
     def baseline(self, baseline: Baseline) -> None:
         self._baseline = baseline
+
+    @property
+    def has_baseline(self) -> bool:
+        return self._baseline is not None
 
     @property
     def references(self) -> list[str]:
@@ -90,18 +97,32 @@ class Run:
         )
         return Request(event, headers, event.body)
 
+    @contextmanager
+    def delivering(self, requests: Sequence[Request]) -> Iterator[list[Exchange]]:
+        """Send within this block, in the observers' sight, and put the exchanges in the list."""
+        self.world.introduce(requests)
+        self.observers.before_delivery(requests)
+        self.sent += len(requests)
+        exchanges: list[Exchange] = []
+        yield exchanges
+        self.observers.after_delivery(exchanges)
+
     def deliver(self, label: str, request: Request) -> Exchange:
-        """Send in the observers' sight, and do nothing else."""
-        self.observers.before_delivery([request])
-        exchange = self.wire.send(label, request)
-        self.observers.after_delivery([exchange])
-        return exchange
+        """Send, and do nothing else."""
+        with self.delivering([request]) as exchanges:
+            exchanges.append(self.lanes.call(partial(self.wire.send, label, request)))
+        return exchanges[0]
 
     def deliver_together(self, label: str, requests: Sequence[Request]) -> list[Exchange]:
-        self.observers.before_delivery(requests)
-        exchanges = self.wire.send_together(label, requests)
-        self.observers.after_delivery(exchanges)
+        with self.delivering(requests) as exchanges:
+            exchanges += self.lanes.call(partial(self.wire.send_together, label, requests))
         return exchanges
+
+    def asked_in_vain(self, exchanges: Sequence[Exchange]) -> str:
+        """A sentence on the API calls during these exchanges that no route matched."""
+        missed = self.calls.unanswered(exchanges) if self.calls else []
+        shown = listed([self.redactor.excerpt(call, 120) for call in missed], 3)
+        return shown and f"Your receiver asked for {shown}, and got a 404."
 
     def send(
         self, ledger: Ledger, label: str, what: Event | Request, *, refusal_due: bool = False
@@ -111,6 +132,8 @@ class Run:
         self.record(ledger, exchange)
         if isinstance(what, Event):
             self.genuine.append(exchange)
+            if not self.lanes.shared:
+                self.timed.append(exchange)
         if refusal_due and exchange.refused:
             self._in_doubt = True
         elif self._baseline and not exchange.accepted:
@@ -139,13 +162,16 @@ class Run:
             time.sleep(pause)
             exchange = self.deliver("a valid event", self.sign(self.samples.make()))
             if exchange.accepted:
+                self.controls.append(exchange)
                 self._in_doubt = False
                 self.accepted += 1
                 self.watcher.mark(exchange.request.event.id)
                 if self.sees_effects:
                     self.ordinary.append(exchange.request.event)
                 return exchange
-            if exchange._answer.failure in ("unreachable", "timeout"):
+            if self.lanes.width > 1:
+                self.lanes.narrow()  # It may only be too busy.
+            elif exchange._answer.failure in ("unreachable", "timeout"):
                 break
         halt = self._explain_outage(exchange)
         if halt.error or not isinstance(self.host, ChildHost) or self._revivals == _MOST_REVIVALS:
@@ -181,6 +207,7 @@ class Run:
                 consequence="One such request stops every delivery until the receiver restarts.",
                 exchanges=(culprit, control),
                 blocking=True,
+                symptom=Symptom.WENT_DOWN,
             )
         )
         return Halt(f"the receiver went down during {ledger.check.id}")

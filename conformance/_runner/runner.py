@@ -4,111 +4,50 @@ import contextlib
 import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
 
-from hookdrill.conformance._calibration import calibrate, learn, listen_first
-from hookdrill.conformance._checks import takes_effect, valid_event
-from hookdrill.conformance._databases import StoreError, open_store
-from hookdrill.conformance._footprints import StoreObserver
-from hookdrill.conformance._hosting import host_for
-from hookdrill.conformance._observers import LEAST_QUIET, Function, Probes
-from hookdrill.conformance._process import interruptible
+from hookdrill.conformance._calibration import NothingAccepted, calibrate, learn
+from hookdrill.conformance._checks import UNSIGNED, takes_effect, valid_event
+from hookdrill.conformance._observers import LEAST_QUIET
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import (
     Check,
     Finding,
     Ledger,
     Need,
-    Result,
     Stage,
     Steps,
-    result_of,
+    Symptom,
 )
 from hookdrill.conformance._run import Drill, Run
-from hookdrill.conformance._settings import PROBES, Ability, Redactor, Settings
+from hookdrill.conformance._settings import PROBES
 from hookdrill.conformance._wire import BrokenProbe, Halt, Unverified
-from hookdrill.schemas import HookdrillError
+from hookdrill.schemas._core import write_span
+
+T = TypeVar("T")
+# Below this, a request costs little more than our own work on it, and overlap would gain nothing.
+_SLOW_HANDLER = 0.05
+_MOST_LANES = 8  # Twice the threads of waitress and of a small Puma.
+# If the receiver takes one request at a time, the last in line must still be well within this
+# share of the provider's timeout.
+_TIMEOUT_SHARE = 1 / 4
 
 
-def run_suite(
-    settings: Settings, checks: Sequence[Check], functions: Mapping[Ability, Function]
-) -> list[Result]:
-    """A result for each check. A set-up error is carried by the first check that it hit."""
-    ledgers = [Ledger(check) for check in checks]
-    gate = next((each for each in ledgers if each.check is valid_event), Ledger(valid_event))
-    halt = None
-    try:
-        with _surrounded(settings, functions) as run:
-            try:
-                _Runner(run, ledgers).run_all(gate)
-            finally:
-                _attach_output(run, ledgers)
-    except HookdrillError as error:
-        halt = Halt("the receiver could not be started", error=str(error))
-    except Halt as error:
-        halt = error
-    redactor = Redactor(settings)
-    if halt:
-        cut_off = [each for each in ledgers if not each.finished or each.deferred]
-        for ledger in cut_off:
-            ledger.unverified = ledger.unverified or str(halt)
-        problem = halt.error
-        if not problem and gate.findings and gate not in ledgers:
-            blocked = result_of(gate, settings, redactor)
-            problem = f"{blocked.message} Likely cause: {blocked.cause}"
-        if problem:
-            clean = [each for each in cut_off if not each.findings]
-            (clean or ledgers)[0].error = problem
-    elif gate.error and not any(each.error for each in ledgers):
-        ledgers[0].error = gate.error
-    told = set()
-    for ledger in ledgers:
-        if ledger.error in told:
-            ledger.error = ""
-        told.add(ledger.error)
-    return [result_of(ledger, settings, redactor) for ledger in ledgers]
-
-
-def not_run(settings: Settings, checks: Sequence[Check], reason: str) -> list[Result]:
-    redactor = Redactor(settings)
-    return [result_of(Ledger(check, unverified=reason), settings, redactor) for check in checks]
-
-
-@contextlib.contextmanager
-def _surrounded(settings: Settings, functions: Mapping[Ability, Function]) -> Iterator[Run]:
-    """Start the receiver and open its stores. However the run ends, nothing of ours remains."""
-    with contextlib.ExitStack() as stack:
-        if settings.start or settings.db_faults:
-            stack.enter_context(interruptible())
-        host, redactor = stack.enter_context(host_for(settings)), Redactor(settings)
-        stores = None
-        try:
-            if opened := [
-                stack.enter_context(contextlib.closing(open_store(url, faults=settings.db_faults)))
-                for url in settings.databases
-            ]:
-                stores = StoreObserver(opened, settings, redactor)
-                listen_first(stores)
-        except StoreError as error:
-            problem = f"--receiver-db: {redactor.hide(str(error))}"
-            raise Halt("the database could not be watched", error=problem) from None
-        yield Run(settings, host, Probes(settings, host.url, functions, redactor), stores)
-
-
-def _attach_output(run: Run, ledgers: Sequence[Ledger]) -> None:
-    for ledger in ledgers:
-        if run.output and ledger.findings:
-            gravest = min(ledger.findings, key=lambda each: (not each.blocking, each.level))
-            errors = run.output.errors(gravest.exchanges)
-            ledger.output = list(errors.values()) or run.output.lines(gravest.exchanges[:1])
-
-
-class _Runner:
+class Runner:
     def __init__(self, run: Run, ledgers: list[Ledger]) -> None:
         self._run = run
         self._ledgers = ledgers
+        self._width = 1
+        self._overlapped = False
 
     def run_all(self, gate: Ledger) -> None:
         run = self._run
-        self._start(gate)
+        try:
+            self._start(gate)
+        except NothingAccepted:
+            self._try_forgeries()
+            raise
         probe_trouble = Ledger(valid_event)
         if run.observers.can("effects"):
             # Only a receiver that this kills can add a finding, and the gate must show it.
@@ -119,10 +58,9 @@ class _Runner:
             with self._guard(probe_trouble):
                 if run.stores:
                     learn(drill, run.stores)
-        self._interleave(Stage.MAIN)
-        self._drain()
-        self._interleave(Stage.BULK)
-        self._judge()
+        self._ordinary_stages(overlap=True)
+        self._confirm_alone()
+        self._one_by_one(Stage.LOG)
         self._one_by_one(Stage.FAULT)
         self._interleave(Stage.HOSTILE)
         if not run.watcher.quiet:  # Nothing has waited yet, and a crash may follow its answer.
@@ -134,10 +72,72 @@ class _Runner:
         if probe_trouble.error and not any(each.error for each in self._ledgers):
             gate.error = probe_trouble.error
 
+    def _try_forgeries(self) -> None:
+        """A refusal proves nothing now, but an unsigned request that gets in is still a finding."""
+        for ledger in self._ledgers:
+            if ledger.check in UNSIGNED:
+                with contextlib.suppress(Unverified):
+                    ledger.check._body(Drill(self._run, ledger))
+                ledger.findings = [
+                    each for each in ledger.findings if each.symptom is Symptom.LET_IN
+                ]
+
+    def _ordinary_stages(self, *, overlap: bool) -> None:
+        self._width = self._lanes_to_use() if overlap else 1
+        self._interleave(Stage.MAIN)
+        self._drain()
+        self._interleave(Stage.BULK)
+        self._overlapped, self._width = self._width > 1, 1
+        self._judge()
+
+    def _lanes_to_use(self) -> int:
+        run = self._run
+        seconds = min(each.seconds for each in (*run.controls[-3:], *run.timed[-1:]))
+        if seconds < _SLOW_HANDLER or run.world.prepares or not run.observers.allow_overlap:
+            return 1
+        affordable = run.contract["delivery.timeout"] * _TIMEOUT_SHARE / seconds
+        return max(min(int(affordable), _MOST_LANES), 1)
+
+    def _confirm_alone(self) -> None:
+        """What went wrong among other requests may be their doing, so those checks run again."""
+        ordinary = (*self._of_stage(Stage.MAIN), *self._of_stage(Stage.BULK))
+        doubted = [
+            each
+            for each in ordinary
+            if each.check._built_in and each.check is not valid_event
+            if each.findings or (each.unverified and not all(x.accepted for x in each.exchanges))
+        ]
+        if self._overlapped and (
+            doubted := [d for d in doubted if not any(f.blocking for f in d.findings)]
+        ):
+            learnt = self._run.learnt
+            learnt.every_type = learnt.unknown_type = None
+            learnt.text_field = learnt.text_field or None
+            for ledger in doubted:
+                ledger.clear()
+            self._ordinary_stages(overlap=False)
+
+    def _side_by_side(self, jobs: Mapping[Ledger, Callable[[], T]]) -> dict[Ledger, T]:
+        """A user's own check may not expect company, so it runs alone."""
+        lanes, returned = self._run.lanes, {}
+
+        def run(ledger: Ledger) -> None:
+            returned[ledger] = jobs[ledger]()
+
+        lanes.width = self._width
+        try:
+            lanes.run([partial(run, ledger) for ledger in jobs if ledger.check._built_in])
+        finally:
+            self._width, lanes.width = lanes.width, 1
+        for ledger in jobs:
+            if not ledger.check._built_in:
+                run(ledger)
+        return {ledger: returned[ledger] for ledger in jobs}
+
     def _of_stage(self, stage: Stage) -> list[Ledger]:
         run = self._run
         shared = not run.observers.can("fault") or not (
-            run.settings.app or run.settings.start or run.settings.db_faults
+            run.settings.app or run.settings.start or run.stores
         )
 
         def stage_of(check: Check) -> Stage:
@@ -148,11 +148,11 @@ class _Runner:
     def _interleave(self, stage: Stage) -> None:
         """Run each check up to its next `yield`, wait once for all of them, and go on."""
         chosen = self._of_stage(stage)
-        started = [(each, self._start(each)) for each in chosen if not each.finished]
-        waiting = [(ledger, steps) for ledger, steps in started if steps]
+        started = self._side_by_side({e: partial(self._start, e) for e in chosen if not e.finished})
+        waiting = [(ledger, steps) for ledger, steps in started.items() if steps]
         while waiting := [(ledger, steps) for ledger, steps in waiting if not ledger.finished]:
-            conditions = [(ledger, self._step(ledger, steps)) for ledger, steps in waiting]
-            for ledger, condition in conditions:
+            stepping = {ledger: partial(self._step, ledger, steps) for ledger, steps in waiting}
+            for ledger, condition in self._side_by_side(stepping).items():
                 if condition:
                     with self._guard(ledger):
                         self._run.watcher.wait_until(condition)
@@ -190,9 +190,9 @@ class _Runner:
         """The clock is left to its checks: whether it moves is found out only by trying."""
         settings = self._run.settings
         given = {
-            "process": ("--receiver-start", settings.start),
-            "database": ("--receiver-db", settings.databases),
-            "triggers": ("--receiver-db-faults", settings.db_faults),
+            "process": (flag("start"), settings.start),
+            "database": (flag("db"), settings.databases),
+            "triggers": (flag("db-faults"), settings.db_faults),
         }
         if missing := [given[need][0] for need in needs if need in given and not given[need][1]]:
             raise Unverified(f"needs {missing[0]}")
@@ -222,8 +222,9 @@ class _Runner:
         if drain:
             self._drain()
         with self._probing():
-            run.watcher.settle(event.id for event in run.ordinary)
-            self._check_ordinary()
+            ordinary = [event.id for event in run.ordinary]
+            run.watcher.settle(ordinary, lambda: run.control().request.event.id)
+            self._check_ordinary(ordinary)
         for ledger in waiting:
             while ledger.deferred:
                 with self._guard(ledger):
@@ -232,9 +233,14 @@ class _Runner:
                     ledger.deferred[0]()
                 del ledger.deferred[0]
 
-    def _check_ordinary(self) -> None:
+    def _check_ordinary(self, ordinary: Sequence[str]) -> None:
         run = self._run
-        if run.sees_effects and not all(run.watcher.count(event.id) for event in run.ordinary):
+        if run.sees_effects and run.watcher.backlog:
+            run.blind = (
+                f"the receiver's queue was still behind after {write_span(run.watcher.patience)} "
+                f"without a new effect: raise {flag('settle')}"
+            )
+        elif run.sees_effects and not all(map(run.watcher.count, ordinary)):
             run.blind = "not every ordinary event shows an effect (see effects/takes-effect)"
 
     @contextlib.contextmanager

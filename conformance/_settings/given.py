@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from hookdrill.conformance._options import OPTIONS, variable
+from hookdrill.conformance._options import OPTIONS, flag, variable
 from hookdrill.schemas import HookdrillError
 
 Values = Mapping[str, str | list[str] | None]
@@ -40,7 +40,7 @@ class Given:
     def switch(self, name: str) -> bool:
         value = self.one(name).lower()
         if value not in ("", "0", "false", "no", "off", "1", "true", "yes", "on"):
-            raise HookdrillError(f"--receiver-{name} is true or false, not {value!r}")
+            raise HookdrillError(f"{flag(name)} is true or false, not {value!r}")
         return value in ("1", "true", "yes", "on")
 
     def _find(self, name: str) -> tuple[list[str], str]:

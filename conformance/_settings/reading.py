@@ -9,17 +9,20 @@ import time
 from fnmatch import fnmatchcase
 from pathlib import Path
 from random import SystemRandom
+from typing import Any
 
 from hookdrill.conformance._databases import check_url
+from hookdrill.conformance._options import OPTIONS, flag
 from hookdrill.conformance._settings.given import Given
 from hookdrill.conformance._settings.payloads import load_payloads
 from hookdrill.conformance._settings.settings import PROBES, Ability, Settings
 from hookdrill.emulator._net import Target, tls_context
 from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_names
 from hookdrill.schemas._core import split_header
-from hookdrill.schemas._generation import Draw, generator_of
+from hookdrill.schemas._generation import Draw, generator_of, pinned
 from hookdrill.schemas._signing import scheme_of
 
+_HIGHEST_PORT = 65535
 _LONGEST_SETTLE = 3600  # Anything longer is taken for milliseconds given by mistake.
 
 
@@ -29,6 +32,7 @@ def read_settings(options: Given) -> Settings:
     contract = _contract(options, f"{url} {app}")
     payloads = load_payloads(contract, options.paths("payloads"))
     probe_urls, probe_commands = _probes(options)
+    prepare_url, prepare_command = _url_or_command(options, "prepare")
     return Settings(
         contract=contract,
         secret=_secret(options, contract),
@@ -46,6 +50,12 @@ def read_settings(options: Given) -> Settings:
         settle=_settle(options.one("settle")),
         events=_events(contract, options.words("events")),
         payloads=payloads,
+        values=_values(contract, options.all("value")),
+        mode=_mode(contract, options.one("mode")),
+        prepare_url=prepare_url,
+        prepare_command=prepare_command,
+        api_port=_api_port(options),
+        stubs=_stubs(options, contract),
         headers=_headers(options.all("header"), contract),
         tls=tls_context(next(map(str, options.paths("ca")), None)),
         probe_urls=probe_urls,
@@ -58,18 +68,20 @@ def read_settings(options: Given) -> Settings:
 def _check_receiver(options: Given) -> None:
     url, app, start = options.one("url"), options.one("app"), options.one("start")
     if app and start:
-        raise HookdrillError("give --receiver-start or --receiver-app, not both")
+        raise HookdrillError(f"give {flag('start')} or {flag('app')}, not both")
     if options.one("stop") and not start:
-        raise HookdrillError("--receiver-stop goes with --receiver-start")
+        raise HookdrillError(f"{flag('stop')} goes with {flag('start')}")
     if start and not url:
-        raise HookdrillError("--receiver-start needs the webhook's path: give --receiver-url /hook")
+        raise HookdrillError(
+            f"{flag('start')} needs the webhook's path, such as /hook, as {flag('url')}"
+        )
     if not url and not app:
-        raise HookdrillError("no receiver: give --receiver-url or --receiver-app")
+        raise HookdrillError(f"no receiver: give {flag('url')} or {flag('app')}")
     if app and url and not url.startswith("/"):
-        raise HookdrillError("with --receiver-app, --receiver-url is just the path, such as /hook")
+        raise HookdrillError(f"with {flag('app')}, {flag('url')} is just the path, such as /hook")
     if url.startswith("/") and not (app or start):
         raise HookdrillError(
-            "a path alone needs --receiver-start; or give a whole URL, starting with http://"
+            f"a path alone needs {flag('start')}; or give a whole URL, starting with http://"
         )
     if url:
         _check_url("url", f"http://localhost{url}" if url.startswith("/") else url)
@@ -78,12 +90,12 @@ def _check_receiver(options: Given) -> None:
 def _databases(options: Given) -> tuple[str, ...]:
     urls = tuple(dict.fromkeys(url.strip() for url in options.all("db")))
     if not urls and (options.switch("db-faults") or options.one("db-ignore")):
-        raise HookdrillError("--receiver-db-faults and --receiver-db-ignore need --receiver-db")
+        raise HookdrillError(f"{flag('db-faults')} and {flag('db-ignore')} need {flag('db')}")
     for url in urls:
         try:
             check_url(url)
         except HookdrillError as error:
-            raise HookdrillError(f"--receiver-db: {error}") from None
+            raise HookdrillError(f"{flag('db')}: {error}") from None
     return urls
 
 
@@ -91,7 +103,7 @@ def _check_url(name: str, url: str) -> None:
     try:
         Target.parse(url)
     except HookdrillError as error:
-        raise HookdrillError(f"--receiver-{name}: {error}") from None
+        raise HookdrillError(f"{flag(name)}: {error}") from None
 
 
 def _contract(options: Given, address: str) -> Contract:
@@ -101,20 +113,12 @@ def _contract(options: Given, address: str) -> Contract:
         named = [n for n in names if re.search(rf"(?<![a-z]){n}(?![a-z])", address.lower())]
         if len(named) != 1:
             choices = ", ".join(named or names)
-            raise HookdrillError(f"which provider? Give --receiver-provider, one of: {choices}")
+            raise HookdrillError(f"which provider? Give {flag('provider')}, one of: {choices}")
         provider = named[0]
     elif options.source("provider") == "ini" and str(provider).lower() not in provider_names():
         beside_ini = options.paths("provider")[0]
         provider = beside_ini if beside_ini.exists() else provider
-    overrides = {}
-    for entry in options.all("rule"):
-        rule, equals, text = (part.strip() for part in entry.partition("="))
-        if not equals:
-            raise HookdrillError(f"--receiver-rule takes KEY=VALUE, not {entry!r}")
-        try:
-            overrides[rule] = json.loads(text)
-        except ValueError:
-            overrides[rule] = text
+    overrides = {rule: _json_or_text(text) for rule, text in _pairs("rule", options.all("rule"))}
     return load_contract(provider).with_rules(overrides)
 
 
@@ -127,14 +131,14 @@ def _secret(options: Given, contract: Contract) -> str:
         draw = Draw(chance, chance, time.time())
         secret = generator_of(contract).shaped("subscription.secret_template", draw)
     if not secret:
-        raise HookdrillError(f"no secret: give --receiver-secret or set {contract.secret_variable}")
+        raise HookdrillError(f"no secret: give {flag('secret')} or set {contract.secret_variable}")
     scheme_of(contract).derive_key(secret)
     return secret
 
 
 def _seed(text: str) -> int:
     if text and not re.fullmatch(r"-?[0-9]{1,30}", text):
-        raise HookdrillError(f"--receiver-seed is a whole number, not {text!r}")
+        raise HookdrillError(f"{flag('seed')} is a whole number, not {text!r}")
     return int(text) if text else secrets.randbelow(1_000_000)
 
 
@@ -147,7 +151,7 @@ def _settle(text: str) -> float | None:
         seconds = math.nan
     if not 0 <= seconds <= _LONGEST_SETTLE:
         raise HookdrillError(
-            f"--receiver-settle is seconds from 0 to {_LONGEST_SETTLE}, not {text!r}"
+            f"{flag('settle')} is seconds from 0 to {_LONGEST_SETTLE}, not {text!r}"
         )
     return seconds
 
@@ -163,31 +167,87 @@ def _events(contract: Contract, patterns: list[str]) -> tuple[str, ...]:
 def _headers(lines: list[str], contract: Contract) -> dict[str, str]:
     scheme = scheme_of(contract)
     ours = ("content-length", "transfer-encoding", scheme.header, scheme.timestamp_header)
-    headers = dict(split_header(line, "--receiver-header") for line in lines)
+    headers = dict(split_header(line, flag("header")) for line in lines)
     for name in headers:
         if name.lower() in map(str.lower, ours):
-            raise HookdrillError(f"--receiver-header cannot set {name}: the checks do")
+            raise HookdrillError(f"{flag('header')} cannot set {name}: the checks do")
     return headers
 
 
 def _probes(options: Given) -> tuple[dict[Ability, str], dict[Ability, str]]:
     urls, commands = {}, {}
     for name, subject in PROBES.items():
-        url, command = options.one(name), options.one(f"{name}-cmd")
-        if url and command:
-            raise HookdrillError(f"give --receiver-{name} or --receiver-{name}-cmd, not both")
+        url, command = _url_or_command(options, name)
+        if url and f"{{{subject}}}" not in url:
+            raise HookdrillError(f"{flag(name)}: the URL must hold {{{subject}}}")
         if url:
-            if f"{{{subject}}}" not in url:
-                raise HookdrillError(f"--receiver-{name}: the URL must hold {{{subject}}}")
-            if not url.startswith("/"):
-                _check_url(name, url)
             urls[name] = url
         elif command:
             commands[name] = command
     return urls, commands
 
 
+def _url_or_command(options: Given, name: str) -> tuple[str, str]:
+    url, command = options.one(name), options.one(f"{name}-cmd")
+    if url and command:
+        raise HookdrillError(f"give {flag(name)} or {flag(f'{name}-cmd')}, not both")
+    if url and not url.startswith("/"):
+        _check_url(name, url)
+    return url, command
+
+
+def _pairs(name: str, entries: list[str]) -> list[tuple[str, str]]:
+    pairs = [entry.partition("=") for entry in entries]
+    for left, equals, _ in pairs:
+        if not equals:
+            raise HookdrillError(f"{flag(name)} takes {OPTIONS[name].metavar}, not {left!r}")
+    return [(left.strip(), right.strip()) for left, _, right in pairs]
+
+
+def _json_or_text(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+
+
+def _values(contract: Contract, entries: list[str]) -> dict[str, Any]:
+    given = dict(_pairs("value", entries))
+    try:
+        return pinned(contract, given)
+    except HookdrillError as error:
+        raise HookdrillError(f"{flag('value')}: {error}") from None
+
+
+def _mode(contract: Contract, mode: str) -> str | None:
+    modes = contract["subscription.modes"]
+    if mode and mode not in modes:
+        has = f"its modes are {', '.join(modes)}" if modes else "it has no modes"
+        raise HookdrillError(f"{flag('mode')}: {contract.title} has no mode {mode!r}: {has}")
+    return mode or None
+
+
+def _api_port(options: Given) -> int | None:
+    """An app in this process or a child of ours is told the port, so it may be any free one."""
+    text = options.one("api-port")
+    if not text:
+        if options.one("stubs") and not (options.one("start") or options.one("app")):
+            raise HookdrillError(f"{flag('stubs')} needs {flag('api-port')} or {flag('start')}")
+        return 0 if options.one("stubs") else None
+    if not re.fullmatch(r"[0-9]{1,5}", text) or int(text) > _HIGHEST_PORT:
+        raise HookdrillError(f"{flag('api-port')} is a port's number, not {text!r}")
+    return int(text)
+
+
+def _stubs(options: Given, contract: Contract) -> tuple[Path, ...]:
+    if paths := options.paths("stubs"):
+        from hookdrill.emulator._standin import check_stubs
+
+        check_stubs(contract, paths)
+    return tuple(paths)
+
+
 def _report(path: Path) -> Path:
     if path.suffix.lower() not in (".json", ".html") or path.is_dir():
-        raise HookdrillError(f"--receiver-report writes a .json or .html file, not {path.name!r}")
+        raise HookdrillError(f"{flag('report')} writes a .json or .html file, not {path.name!r}")
     return path

@@ -43,7 +43,7 @@ def _secrets(settings: Settings) -> Iterator[str]:
         if name.lower() != "host" and len(value) >= TELLING_LENGTH:
             yield value
             yield value.partition(" ")[2]
-    for url in (settings.url, *settings.probe_urls.values()):
+    for url in (settings.url, settings.prepare_url, *settings.probe_urls.values()):
         parts = urlsplit(url)
         if parts.password:
             yield unquote(parts.password)
@@ -51,6 +51,11 @@ def _secrets(settings: Settings) -> Iterator[str]:
         yield from (value for _, value in parse_qsl(parts.query) if len(value) >= TELLING_LENGTH)
     for url in settings.databases:
         yield from secrets_in(url)
-    for command in (*settings.probe_commands.values(), settings.start, settings.stop):
+    for command in (
+        *settings.probe_commands.values(),
+        settings.start,
+        settings.stop,
+        settings.prepare_command,
+    ):
         yield from re.findall(r"://[^/:@\s]*:([^@\s]+)@", command)
         yield from re.findall(r"(?i)password=['\"]?([^\s'\"]+)", command)

@@ -34,6 +34,12 @@ class Settings:
     settle: float | None = None
     events: tuple[str, ...] = ()
     payloads: Mapping[str, list[Any]] = field(default_factory=dict)
+    values: Mapping[str, Any] = field(default_factory=dict)
+    mode: str | None = None
+    prepare_url: str = ""
+    prepare_command: str = ""
+    api_port: int | None = None
+    stubs: tuple[Path, ...] = ()
     headers: Mapping[str, str] = field(default_factory=dict)
     tls: "ssl.SSLContext | None" = None
     probe_urls: Mapping[Ability, str] = field(default_factory=dict)
@@ -43,4 +49,7 @@ class Settings:
 
     @property
     def observes_effects(self) -> bool:
-        return bool(self.databases) or "effects" in {*self.probe_urls, *self.probe_commands}
+        return bool(self.databases or self.stubs) or "effects" in {
+            *self.probe_urls,
+            *self.probe_commands,
+        }

@@ -1,6 +1,7 @@
 """Requests to the receiver, down to how their bytes are cut, and the record of each exchange."""
 
 import contextlib
+import re
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import ssl
 
 _RATE_LIMIT_PATIENCE = 65  # Most limits count per minute.
+_PARTICULARS = re.compile(rb"[\w.:-]*\d[\w.:-]*")
 _CHUNK_BYTES = 100  # Small enough that every event takes several chunks.
 _GATHERING_SECONDS = 0.25  # For all simultaneous requests to connect, which takes milliseconds.
 
@@ -78,6 +80,11 @@ class Exchange:
     @property
     def seconds(self) -> float:
         return self._answer.seconds
+
+    def _is_like(self, other: "Exchange") -> bool:
+        """The same status and words. An answer may quote ids and digests, which differ anyway."""
+        bodies = {_PARTICULARS.sub(b"", each.body) for each in (self, other)}
+        return self.status == other.status and len(bodies) == 1
 
 
 def past_rate_limit(attempt: Callable[[], Answer]) -> Answer:
