@@ -1,7 +1,7 @@
 """First contact: finding a valid delivery that the receiver accepts, or halting with the reason."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NoReturn
 
 from hookdrill.conformance._calibration.diagnosis import clock_skew, diagnose, layer_fix
@@ -30,7 +30,7 @@ def first_contact(r: Drill) -> None:
     unguarded: list[tuple[Sample, Exchange, Exchange]] = []
     refusals = []
     # A receiver may wave through the types that it ignores, so look for one that it verifies.
-    for sample in _candidates(r):
+    for sample in _candidates(r, lambda: bool(unguarded)):
         valid = r.send(f"a valid {sample.type}", r.samples.make(sample))
         _must_connect(r, valid)
         if not valid.accepted:
@@ -55,9 +55,11 @@ def first_contact(r: Drill) -> None:
     return _settle_on(r, sample, valid, forged)
 
 
-def _candidates(r: Drill) -> Iterator[Sample]:
+def _candidates(r: Drill, some_accepted: Callable[[], bool]) -> Iterator[Sample]:
     samples = r.samples
     yield from (sample for name in samples.acting for sample in samples.of(name))
+    if some_accepted():
+        return
     yield from samples.in_other_modes()
     own = samples.of(samples.acting[0])[0]
     if own.payload is not None and not r.contract["event.id_field"]:
@@ -106,4 +108,5 @@ def _block(r: Drill, exchange: Exchange, cause: str, fix: str) -> NoReturn:
     shown = exchange, r.ledger.exchanges[-1]
     finding = Finding(message, "MUST", "", cause, fix, lost, shown, True, Symptom.TURNED_AWAY)
     r._find(finding)
-    raise NothingAccepted("no valid delivery was accepted (see delivery/valid-event)")
+    halt = Halt if exchange.accepted else NothingAccepted
+    raise halt("no valid delivery was accepted (see delivery/valid-event)")

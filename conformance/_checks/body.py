@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 
-from hookdrill.conformance._results import built_in
+from hookdrill.conformance._results import Symptom, built_in
 from hookdrill.conformance._run import EXTRA_FIELD, Drill
 
 _RAW = ("signature.raw_body",)
@@ -19,6 +19,7 @@ _WIDE = {"2": "Ștefan Müller", "3": "€ 検査", "4": "🧪"}
     cause=_REWRITTEN,
     fix=_HASH_RAW,
     rests_on=_RAW,
+    causes={Symptom.TURNED_AWAY: "", Symptom.LOST: ""},
 )
 def raw_bytes(r: Drill) -> None:
     r"""Valid events get a 2xx however their JSON is spelt: indented, in another key order, with a
@@ -59,7 +60,8 @@ def whitespace_added(r: Drill) -> None:
     "body/non-ascii",
     "MUST",
     "the body is UTF-8",
-    cause="the body is decoded as ASCII or Latin-1, or written again, or stored in a narrow column",
+    cause="the text is stored in a column, or passed to code, that takes only some characters",
+    causes={Symptom.SIGNATURE_REFUSED: "the body is decoded or normalised before it is hashed"},
     fix="hash the raw bytes, and decode and store them as full UTF-8",
     rests_on=_RAW,
 )
@@ -92,7 +94,8 @@ def split_character(r: Drill) -> None:
     "body/special-characters",
     "MUST",
     "text in an event is only text",
-    cause="the body passes through URL decoding, a sanitiser, a format string or unquoted SQL",
+    cause="the text passes through a format string or unquoted SQL, or a filter refuses it",
+    causes={Symptom.SIGNATURE_REFUSED: "the body is URL-decoded or sanitised before it is hashed"},
     fix="keep middleware away from the raw body, and pass values as parameters",
     rests_on=_RAW,
 )

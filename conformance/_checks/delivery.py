@@ -11,6 +11,7 @@ from hookdrill.conformance._calibration import (
     other_content_type,
 )
 from hookdrill.conformance._observers import Outcome
+from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import Stage, Symptom, built_in, fate
 from hookdrill.conformance._run import Drill, answered
 from hookdrill.conformance._wire import Exchange
@@ -56,7 +57,13 @@ def reaches_handler(r: Drill) -> None:
         r.note("A valid delivery took effect.")
     else:
         message = f"A valid and a forged delivery got the same answer, {valid.status}."
-        r.report(message, exchanges=(valid, forged))
+        tell = f" {flag('db')} or {flag('effects')} would tell the two apart."
+        unseen = not r.run.observers.can("effects")
+        r.report(
+            message,
+            consequence=r.ledger.check.consequence + tell * unseen,
+            exchanges=(valid, forged),
+        )
 
 
 @built_in(
@@ -66,6 +73,7 @@ def reaches_handler(r: Drill) -> None:
     cause="the body limit of the framework or of a proxy",
     fix="raise the limit on this route to 1 MB or more",
     rests_on=("delivery.large_body",),
+    causes={Symptom.LOST: ""},
 )
 def large_body(r: Drill) -> None:
     """Valid events of 20, 65, 110 and 256 KB get a 2xx; if not, the ceiling is reported. Only a

@@ -1,5 +1,7 @@
 """What was acknowledged is done."""
 
+from collections import Counter
+
 from hookdrill.conformance._calibration import offer, other_types, variants
 from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import (
@@ -16,6 +18,9 @@ from hookdrill.schemas import Event
 from hookdrill.schemas._contract import has_stories
 from hookdrill.schemas._core import write_span
 
+_NO_HANDLER = "that type has no handler, or its handler skips the event or swallows an error"
+_ONE_A_SECOND = "at most one event a second takes effect, so duplicates are keyed on the time"
+_NOW_AND_THEN = "none can be named, since like events do take effect; read the receiver's log"
 _BY_ID = "key duplicates on the whole of {id}, and on nothing else"
 
 
@@ -53,7 +58,7 @@ def takes_effect(r: Drill) -> None:
         ]
         for name in (name for name in idle if name in named):
             message = f"Events of the type {name} got a 2xx, but took no effect"
-            _lost(r, message, [each.exchange for each in by_type[name]])
+            _lost(r, message, [each.exchange for each in by_type[name]], cause=_NO_HANDLER)
         most = max(map(run.watcher.count, run.references))
         r.note(f"One {base} {run.observers.of('effects').describe(run.references[0], most)}")
         acting = [base, *(name for name in by_type if name not in idle)]
@@ -87,25 +92,31 @@ def _none_at_all(r: Drill) -> None:
 
 def _judge_ordinary(r: Drill) -> None:
     run = r.run
-    missing = {event.id for event in run.ordinary if not run.watcher.count(event.id)}
+    ordinary = [event for event in run.ordinary if run.watcher.was_read(event.id)]
+    missing = {event.id for event in ordinary if not run.watcher.count(event.id)}
     if missing and r.samples.is_about_one_object(r.samples.base):
         r.unverified(
             "a payload takes effect only once, even under new ids: give an event that "
             "the receiver acts on every time"
         )
     if missing:
-        message = f"Of {len(run.ordinary)} valid events, {len(missing)} got a 2xx and no effect"
-        _lost(r, message, [each for each in run.controls if each.request.event.id in missing])
+        message = f"Of {len(ordinary)} valid events, {len(missing)} got a 2xx and no effect"
+        shown = [each for each in run.controls if each.request.event.id in missing]
+        seconds = Counter(int(event.at) for event in ordinary if event.id not in missing)
+        by_time = len(missing) > len(seconds) and max(seconds.values(), default=0) == 1
+        _lost(r, message, shown, cause=_ONE_A_SECOND if by_time else _NOW_AND_THEN)
 
 
-def _lost(r: Drill, message: str, exchanges: list[Exchange], evidence: str = "") -> None:
+def _lost(
+    r: Drill, message: str, exchanges: list[Exchange], evidence: str = "", cause: str = ""
+) -> None:
     fix = f"{r.ledger.check.fix}. If the work takes longer, raise {flag('settle')}"
     fix = fix if r.run.settings.payloads else f"{fix}. {payloads_hint()}"
     r.found(
         f"{message} in {write_span(r.run.watcher.patience)}.{evidence}",
         Symptom.LOST,
         exchanges,
-        Advice("", fix, lost_after_2xx(r.contract)),
+        Advice(cause, fix, lost_after_2xx(r.contract)),
         level=r._grade_loss(),
     )
 

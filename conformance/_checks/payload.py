@@ -38,6 +38,8 @@ def every_type(r: Drill) -> None:
     taken for one that is not subscribed to, unless `--receiver-events` names it."""
     offers, unsubscribed = plain_offers(r), []
     for sample, exchange in (each for each in offers if not each.exchange.accepted):
+        if sample.type == r.contract["event.ping"]:
+            continue  # It has a check of its own.
         if _may_be_unsubscribed(r, sample, exchange):
             unsubscribed.append(sample.type)
             if not exchange.refused:
@@ -60,8 +62,6 @@ def _may_be_unsubscribed(r: Drill, sample: Sample, exchange: Exchange) -> bool:
     """A type that is answered like one that does not exist has no handler."""
     named = sample.type in r.run.settings.events or sample.payload is not None
     if named or r.contract["subscription.filter"] == "none":
-        return False
-    if sample.type == r.contract["event.ping"]:
         return False
     unknown = r.unknown_type()
     same = exchange.status == unknown.status and (

@@ -301,7 +301,10 @@ def garbage_body(r: Drill) -> None:
         ("not UTF-8", b'{"a":"\xff\xfe"}'),
         ("empty", b""),
     ):
-        r.refuses(f"a forgery whose body is {what}", r.forged().with_body(body))
+        label, request = f"a forgery whose body is {what}", r.forged().with_body(body)
+        exchange = r.run.send(r.ledger, label, request, refusal_due=True)
+        if not exchange.refused:
+            r._let_in(exchange, None, cause=r.ledger.check.cause, fix=r.ledger.check.fix)
 
 
 @built_in(

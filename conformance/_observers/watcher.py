@@ -124,6 +124,9 @@ class Watcher:
     def count(self, event_id: str) -> int:
         return self._counts[event_id]
 
+    def was_read(self, event_id: str) -> bool:
+        return event_id in self._counts
+
     def recount(self, event_id: str) -> None:
         self._counts[event_id] = self._observers.count(event_id)
 

@@ -29,15 +29,21 @@ class Link(NamedTuple):
 
 # The first link that fits wins, so the wider fault stands before the narrower.
 _LINKS = (
+    Link("delivery/reaches-handler", [Symptom.LET_IN], ["*"], [*_ADMITTED, Symptom.LOST]),
     Link("signature/wrong-secret", _ADMITTED, ["*"]),
     Link("signature/wrong-secret", [Symptom.ERROR_FOR_FORGERY], ["*"]),
     Link("signature/wrong-secret", _ADMITTED, ["duplicates/forgery-uses-up-id"], list(Symptom)),
     Link("signature/missing-header", _ADMITTED, ["signature/m*", "process/no-secret"]),
     Link("signature/missing-part", _ADMITTED, ["signature/malformed-header"]),
+    Link(
+        "signature/garbage-body",
+        [Symptom.ERROR_FOR_FORGERY],
+        ["status/unreadable-body"],
+        list(Symptom),
+    ),
     Link("timestamp/long-expired", _ADMITTED, ["timestamp/*", "signature/refused-*"]),
     Link("timestamp/just-expired", _ADMITTED, ["timestamp/future", "timestamp/window-edges"]),
     Link("timestamp/inside-window", [Symptom.TURNED_AWAY], ["timestamp/window-edges"]),
-    Link("body/raw-bytes", [Symptom.TURNED_AWAY], ["body/whitespace-added"], _ADMITTED),
     Link("body/raw-bytes", [Symptom.SIGNATURE_REFUSED], ["body/whitespace-added"], _ADMITTED),
     Link("body/raw-bytes", [Symptom.SIGNATURE_REFUSED], ["body/*", "payload/*"]),
     Link("body/non-ascii", [Symptom.SIGNATURE_REFUSED], ["body/special-*", "payload/*"]),

@@ -1,7 +1,7 @@
 """What a check is: an id, a level, the rule that it rests on, and a function."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Literal
@@ -46,6 +46,9 @@ class Check:
     _stage: Stage = Stage.MAIN
     _finds: Symptom | None = None  # The only symptom that its cause and consequence explain.
     _needs_secret: bool = False
+    # Other causes than its own, by symptom. An empty one says that the cause is unknown.
+    _causes: Mapping[Symptom, str] = field(default_factory=dict, compare=False)
+    _option: str = ""  # The check exists only when this setting is given.
     _built_in: bool = False
 
     @property
@@ -72,6 +75,8 @@ def built_in(
     stage: Stage = Stage.MAIN,
     finds: Symptom | None = None,
     needs_secret: bool = False,
+    causes: Mapping[Symptom, str] | None = None,
+    option: str = "",
 ) -> Callable[[Body], Check]:
     """`check`, with what only the built-in checks use. Their texts may hold `wording` fields."""
     return lambda body: Check(
@@ -88,6 +93,8 @@ def built_in(
         stage,
         finds,
         needs_secret,
+        causes or {},
+        option,
         _built_in=True,
     )
 

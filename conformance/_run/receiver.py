@@ -188,6 +188,9 @@ class Receiver:
         check = self._ledger.check
         if finding.needs_secret or (check._needs_secret and not finding.blocking):
             finding = replace(finding, level="SHOULD", needs_secret=True)
+        if not finding.cause and finding.symptom in check._causes:
+            cause = check._causes[finding.symptom]
+            return replace(finding, cause=cause, cause_unknown=not cause)
         unexpected = check._finds is not None and finding.symptom is not check._finds
         return replace(finding, cause_unknown=True) if unexpected else finding
 
@@ -234,7 +237,7 @@ class Receiver:
         symptom = Symptom.SIGNATURE_REFUSED if as_forged else Symptom.TURNED_AWAY
         message, shown = f"{answered(exchange)} to", (exchange,)
         finding = Finding(message, self._grade(level), exchange.label, cause, fix, lost, shown)
-        first = self._find(replace(finding, symptom=symptom, **more))
+        first = self._find(replace(finding, **{"symptom": symptom, **more}))
 
         def reword() -> None:
             if run.sees_effects and run.watcher.count(event.id):

@@ -6,8 +6,8 @@ import sys
 import types
 
 from hookdrill.conformance._checks import BUILT_IN, checks_for
-from hookdrill.conformance._runner.runner import run_suite
-from hookdrill.conformance._settings.settings import Settings
+from hookdrill.conformance._runner import run_suite
+from hookdrill.conformance._settings import Settings
 from hookdrill.schemas import load_contract
 from support.processes import run
 from support.receivers.base import SECRET

@@ -162,10 +162,12 @@ class UrlDecodes(Sound):
         return unquote_to_bytes(request.body)
 
 
-@caught_by("status/unknown-type", says="retried for 32 hours, then dead")
+@caught_by("status/unknown-type", says="retried for 30 minutes, then failed")
 class ClosedEnum(Sound):
+    provider_name = "flexpa"
+
     def work(self, event):
-        if not event["type"].startswith(("appointment", "patient", "invoice", "lab", "ping")):
+        if not event["event"].startswith(("sync", "refresh", "endpoint")):
             raise Answer(400, "unknown type")
         super().work(event)
 

@@ -41,7 +41,7 @@ class RemembersGoodSignatures(Sound):
             self.seen[header] = True
 
 
-@caught_by("signature/covers-all", says="body alone")
+@caught_by(warns=["signature/covers-all"], says="body alone")
 class FallsBackToBodyAlone(Sound):
     def verify(self, request):
         _, digests = self.split(request.headers.get(self.provider.header, ""))
