@@ -27,7 +27,8 @@ def build(document: Mapping[str, Any], path: Path, *, trusted: bool) -> Contract
         for event, entry in document["events"].items()
     }
     if folder := document.get("catalogue", {}).get("derived"):
-        derived_at(path.parent / folder)
+        for event in derived_at(path.parent / folder).types:
+            events.setdefault(event, EventType(event, basis="observed"))
     contract = Contract(
         name=name,
         title=document.get("title", name),

@@ -52,12 +52,7 @@ def fits(contract: Contract, payload: dict[str, Any]) -> dict[str, Fit]:
 @per_contract
 def _outlines(contract: Contract) -> list[_Outline]:
     derived = derived_of(contract)
-    return [
-        one
-        for name in contract.events
-        if derived and name in derived.types
-        for one in _of_type(derived, name)
-    ]
+    return [one for name in derived.types for one in _of_type(derived, name)] if derived else []
 
 
 def _of_type(derived: Derived, event_type: str) -> list[_Outline]:
