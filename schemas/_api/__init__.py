@@ -12,7 +12,7 @@ from hookdrill.schemas._api.model import (
     Section,
     Subject,
 )
-from hookdrill.schemas._api.reading import api_of, parse_routes, read_routes
+from hookdrill.schemas._api.reading import api_of, parse_routes, read_routes, tells_state
 from hookdrill.schemas._api.templates import Template
 
 __all__ = [
@@ -30,4 +30,5 @@ __all__ = [
     "api_of",
     "parse_routes",
     "read_routes",
+    "tells_state",
 ]

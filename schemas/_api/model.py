@@ -139,7 +139,10 @@ class Embedding:
 
 @dataclass(frozen=True)
 class RouteFile:
-    """`source` names it in errors, and `document` is what it said."""
+    """`source` names it in errors, and `document` is what it said.
+
+    `stories` names the contract's stories whose objects the routes give in their current state.
+    """
 
     source: str = ""
     document: Mapping[str, Any] = field(default_factory=dict)
@@ -148,3 +151,4 @@ class RouteFile:
     sections: Sequence[Section] = ()
     subject: Subject | None = None
     embedding: Embedding | None = None
+    stories: Sequence[str] = ()

@@ -12,6 +12,7 @@ from hookdrill.schemas._core import HookdrillError, leaves
 from hookdrill.schemas._reading import read_json, read_toml
 
 FORMAT = 1
+_KEYS = "format sources stories routes objects sections subject embedded tables"
 # What an object's templates can read: its events' data merged, and the newest event.
 _OF_EVENTS = ("data", "event", "type")
 
@@ -21,6 +22,11 @@ def api_of(contract: Contract) -> RouteFile:
     """The routes that a contract names; none if it names no file."""
     path = api_file(contract)
     return read_routes(path) if path else RouteFile()
+
+
+def tells_state(contract: Contract, story_name: str) -> bool:
+    """Whether the stand-in API gives this story's objects in their current state."""
+    return story_name in api_of(contract).stories
 
 
 def read_routes(path: Path) -> RouteFile:
@@ -39,7 +45,7 @@ def parse_routes(document: Any, source: str) -> RouteFile:
 def _route_file(document: Any, source: str) -> RouteFile:
     if (found := Table(document, "").get("format", int, FORMAT)) > FORMAT:
         raise HookdrillError(f"format: {found} needs a newer hookdrill; this one reads {FORMAT}")
-    top = Table(document, "", "format sources routes objects sections subject embedded tables")
+    top = Table(document, "", _KEYS)
     for path, leaf in leaves(document):
         if isinstance(leaf, float) and not math.isfinite(leaf):
             raise HookdrillError(f"{path}: {leaf} is not a finite number")
@@ -57,6 +63,7 @@ def _route_file(document: Any, source: str) -> RouteFile:
         [_section(table) for table in sections],
         _subject(document["subject"]) if "subject" in document else None,
         _embedding(document["embedded"]) if "embedded" in document else None,
+        top.texts("stories", []),
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from random import Random
 from typing import Any
 
-from hookdrill.schemas._core import ContractError, near_miss
+from hookdrill.schemas._core import ContractError, lookup, near_miss
 from hookdrill.schemas._rules import HEADER_FIELDS, PLACEHOLDER
 from hookdrill.schemas._templates import Compiler, trial_draw
 
@@ -57,7 +57,17 @@ def _contradictions(
         yield "signature.overlap", "needs signature.multiple = true"
     if rules["event.ping"] and rules["event.ping"] not in document["events"]:
         yield "event.ping", f"{rules['event.ping']!r} is not among the events"
+    if (shake := rules["delivery.handshake"]) and not isinstance(
+        lookup(shake["body"], shake["echo"]), str
+    ):
+        yield "delivery.handshake.echo", f"the body has no text at {shake['echo']!r}"
+    values = document.get("values", {})
     for name, story in document.get("stories", {}).items():
+        for own in story.get("own_values", ()):
+            if own not in values:
+                yield f"stories.{name}.own_values", f"{own!r} is no value.{near_miss(own, values)}"
+        if story["steps"][0].get("about", 1) != 1:
+            yield f"stories.{name}.steps", "the first step is about object 1"
         for step in story["steps"]:
             if step["type"] not in document["events"]:
                 yield f"stories.{name}.steps", f"{step['type']!r} is not among the events"

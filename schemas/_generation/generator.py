@@ -1,8 +1,9 @@
 """Making events and stories from a contract's samples."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from itertools import chain
 from random import Random
 from typing import Any
 
@@ -17,10 +18,13 @@ from hookdrill.schemas._core import (
     merge,
     near_miss,
     nest,
+    read_time,
     remove,
 )
+from hookdrill.schemas._generation.forms import handshake
 from hookdrill.schemas._generation.own import OwnPayload
 from hookdrill.schemas._generation.recipes import Recipe, Recipes
+from hookdrill.schemas._generation.telling import Cast, Story, as_stated, rising, step_times
 from hookdrill.schemas._templates import (
     Compiler,
     Draw,
@@ -28,19 +32,7 @@ from hookdrill.schemas._templates import (
     trial_draw,
 )
 
-# Far enough apart that a receiver which compares whole seconds or minutes sees the order.
-STORY_STEP_SECONDS = 60
 _NUMBER = re.compile(r"[1-9][0-9]{0,99}")
-
-
-@dataclass(frozen=True)
-class Story:
-    """Events about one object, oldest first, and the named values that they were made from."""
-
-    name: str
-    object_id: str
-    events: list[Event]
-    values: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Generator:
@@ -135,19 +127,22 @@ class Generator:
         mode: str | None = None,
         data: Mapping[str, Any] | None = None,
         payloads: Mapping[str, Any] | None = None,
+        ties: Collection[int] = (),
     ) -> Story:
         """A story whose events share their named values. The last happened at `draw.now`.
 
         `data` is merged over each step's data. `payloads` maps a type to the user's payload, or a
         list of them, for the steps of that type; the other steps are made to agree with those.
+        Each step in `ties`, counted from 0, happens in the same second as the step before it.
         """
         if name not in self.stories:
             hint = near_miss(name, self.stories) or f" It has: {', '.join(self.stories) or 'none'}."
             raise HookdrillError(f"{self.contract.title} has no story {name!r}.{hint}")
         if data is not None and not isinstance(data, Mapping):
             raise HookdrillError("data must be an object")
-        steps = self.stories[name]["steps"]
-        subject = self._compiler.compile(self.stories[name]["object"], f"stories.{name}.object")
+        story, steps = self.stories[name], self.stories[name]["steps"]
+        seconds = step_times(len(steps), ties, draw.now)
+        subject = self._compiler.compile(story["object"], f"stories.{name}.object")
         for step in steps if data else ():
             _pin(draw, self.recipe(step["type"]).named_at(dict(leaves(self._in_body(data)))))
         owns = [self._own_step(step, payloads or {}) for step in steps]
@@ -156,27 +151,41 @@ class Generator:
             for given in filter(None, owns):
                 for value_name, value in given.recipe.values_in(given.payload).items():
                     draw.values.setdefault(value_name, value)
-        shared = dict(draw.values)
-        events = []
-        for number, (step, own) in enumerate(zip(steps, owns, strict=True), 1):
-            then = draw.now - (len(steps) - number) * STORY_STEP_SECONDS
-            moment = replace(draw, now=then, wanted={})
-            written = self._compiler.compile(step.get("data"), f"stories.{name}.steps")(moment)
-            laid_over = merge(written, data) if data else written
-            event = self.event(step["type"], moment, mode=mode, data=laid_over)
-            if own:
-                # The generated step shows which other fields follow from the step's data.
-                tables = {name: draw.values[name] for name in moment.wanted if name in draw.values}
-                own.set_values({**shared, **tables}, keep=own.recipe.values_in(own.payload))
-                own.set_time(then)
-                if mode is not None:
-                    own.set_mode(mode)
-                own.payload = merge(own.payload, self._in_body(laid_over))
-                event = self._under_new_id(own, moment)
+        cast, shared = Cast(story, draw.values), dict(draw.values)
+        events, subjects = [], []
+        for step, own, then in zip(steps, owns, chain(*seconds), strict=True):
+            moment, about = replace(draw, now=then, wanted={}), step.get("about", 1)
+            apart = cast.own if about > 1 else set()
+            if ties:
+                draw.values["millisecond"] = f"{round(then * 1000) % 1000:03}"
+            with cast.about(about):
+                written = self._compiler.compile(step.get("data"), f"stories.{name}.steps")(moment)
+                laid_over = self._over_step(step["type"], written, data, apart)
+                event = self.event(step["type"], moment, mode=mode, data=laid_over)
+                if own:
+                    # The generated step shows which other fields follow from the step's data.
+                    drawn = {
+                        n: draw.values[n] for n in (*moment.wanted, *apart) if n in draw.values
+                    }
+                    own.set_values({**shared, **drawn}, keep=own.recipe.values_in(own.payload))
+                    own.set_time(then)
+                    if mode is not None:
+                        own.set_mode(mode)
+                    own.payload = merge(own.payload, self._in_body(laid_over))
+                    event = self._under_new_id(own, moment)
+                subjects.append(str(subject(moment)))
             events.append(event)
-        object_id = str(subject(draw))
-        values = {key: value for key, value in draw.values.items() if key in self._written.values}
-        return Story(name, object_id, events, values)
+        times = as_stated(seconds, self.contract["event.time_format"])
+        return Story(
+            name,
+            subjects[0],
+            [replace(event, at=at) for event, at in zip(events, times, strict=True)],
+            {key: value for key, value in draw.values.items() if key in self._written.values},
+            subjects,
+            adds_up=story.get("adds_up", False),
+            deletes=story.get("deletes", False),
+            ordered_by_time=rising([self._time_in(event) for event in events]),
+        )
 
     def values_in(self, event_type: str, payload: Any) -> dict[str, Any]:
         """The named values that a payload holds, wherever a generated one has them."""
@@ -214,6 +223,24 @@ class Generator:
 
     def _in_body(self, data: Mapping[str, Any] | None) -> Any:
         return nest(self.contract["event.data_field"], data) if data else {}
+
+    def _over_step(
+        self, event_type: str, written: Any, data: Mapping[str, Any] | None, apart: Collection[str]
+    ) -> Any:
+        """A step's data under the caller's, which says nothing of the values that are `apart`."""
+        if not data:
+            return written
+        body = merge(None, self._in_body(data))
+        for path, (name, _) in self.recipe(event_type).named.items():
+            if name in apart:
+                remove(body, path)
+        return merge(written, lookup(body, self.contract["event.data_field"]))
+
+    def _time_in(self, event: Event) -> float | None:
+        """The time that a body states for its event."""
+        path, payload = self.contract["event.time_field"], event.payload
+        paths = [path] if path else self.recipe(event.type).timed
+        return max(filter(None, (read_time(lookup(payload, p)) for p in paths)), default=None)
 
     def _own(self, payload: Any, event_type: str) -> OwnPayload:
         return OwnPayload(self.contract, event_type, self.recipe(event_type), payload)
@@ -286,3 +313,4 @@ def check_samples(contract: Contract) -> None:
             generator.event(event_type, trial_draw(rng), overrides={field: variant})
     for name in generator.stories:
         generator.story(name, trial_draw(rng))
+    handshake(contract, trial_draw(rng))

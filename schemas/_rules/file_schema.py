@@ -50,9 +50,22 @@ def contract_schema() -> dict[str, Any]:
             "tags": {"type": "object", "additionalProperties": _TEXT},
         }
     )
-    step = _table({"type": _TEXT, "data": _TABLE}, "type")
+    step = _table(
+        {"type": _TEXT, "data": _TABLE, "about": {"type": "integer", "minimum": 1}}, "type"
+    )
     steps = {"type": "array", "items": step, "minItems": 2}
-    story = _table({"description": _TEXT, "object": _TEXT, "steps": steps}, "object", "steps")
+    story = _table(
+        {
+            "description": _TEXT,
+            "object": _TEXT,
+            "own_values": _TEXTS,
+            "adds_up": {"type": "boolean"},
+            "deletes": {"type": "boolean"},
+            "steps": steps,
+        },
+        "object",
+        "steps",
+    )
     properties = {
         "format": {"const": FORMAT},
         "name": matching(NAME_PATTERN, NAME_SHAPE),

@@ -40,6 +40,13 @@ _HEADERS = {
     "propertyNames": {**_HEADER, "minLength": 1},
     "additionalProperties": _LINE,
 }
+_HANDSHAKE = {
+    "type": "object",
+    "properties": {"type": _TEXT, "body": {"type": "object"}, "echo": _TEXT},
+    "additionalProperties": False,
+    "if": {"minProperties": 1},
+    "then": {"required": ["type", "body", "echo"]},
+}
 
 # A default of None marks a rule that every contract must state.
 RULES: dict[str, Spec] = {
@@ -93,7 +100,22 @@ RULES: dict[str, Spec] = {
     "event.open": Spec(
         _FLAG, False, "The provider has more types than the contract lists, so any is taken."
     ),
+    "event.ordering": Spec(
+        {"enum": ["time", "fetch"]},
+        "time",
+        "How a receiver learns which state is the newest: by the events' `time`, or by a `fetch` "
+        "of the object, where the provider says not to go by its times.",
+    ),
     "delivery.content_type": Spec(_TEXT, "application/json", "The Content-Type of a delivery."),
+    "delivery.form_field": Spec(
+        _LINE, "", "The field that holds the JSON, if a subscription can be set to get forms."
+    ),
+    "delivery.handshake": Spec(
+        _HANDSHAKE,
+        {},
+        "The challenge to a new subscription: its `type`, its `body`, and the path in that body "
+        "which the answer must `echo`.",
+    ),
     "delivery.headers": Spec(
         _HEADERS,
         {},
