@@ -53,6 +53,9 @@ class Embedded:
         self._generator = generator_of(contract)
         self._places: dict[str, dict[str, _Place]] = {}
         self._made: dict[tuple[str, str], Any] = {}
+        # By a parent's kind, id and field: each value of a running total, and who first stated it.
+        self._totals: dict[tuple[str, str, str], dict[int, _Origin]] = {}
+        self._members: dict[tuple[str, str, str], dict[int, Any]] = {}
         self._singles: dict[str, str] = {}
         self._kinds_named = cache(self._look_up_kinds)
 
@@ -72,7 +75,7 @@ class Embedded:
         for (parent, _), inclusion in self._embedding.included.items():
             if inclusion.kind == kind and inclusion.made_if:
                 for thing in self.all(parent):
-                    self._make_member(parent, thing["body"], inclusion)
+                    self._make_members(parent, thing["body"], inclusion)
         return self._present(kind)
 
     def expanded(self, body: Any, paths: Sequence[str]) -> Any:
@@ -121,6 +124,11 @@ class Embedded:
     def _keep(self, identity: tuple[str, str], body: Any, place: _Place) -> None:
         places = self._places.setdefault(identity[0], {})
         old = places.setdefault(identity[1], place)
+        for (kind, _), inclusion in self._embedding.included.items():
+            if inclusion.share and kind == identity[0]:
+                totals = self._totals.setdefault((*identity, inclusion.made_if), {})
+                if type(total := lookup(body, inclusion.made_if)) is int:
+                    totals.setdefault(total, place.origin)
         if place.path is None:
             self._made.setdefault(identity, body)
         elif old.path is None or old.origin.at <= place.origin.at:
@@ -189,28 +197,37 @@ class Embedded:
         return copy
 
     def _included(self, kind: str, parent: Mapping[str, Any], inclusion: Inclusion) -> Any:
-        made = self._make_member(kind, parent, inclusion)
-        members = [made] if made else []
+        members = self._make_members(kind, parent, inclusion)
         if inclusion.link:
             bodies = (thing["body"] for thing in self._present(inclusion.kind))
             members = [body for body in bodies if lookup(body, inclusion.link) == parent["id"]]
         return self._embedding.list_of({"items": members}, _draw("", _LONG_AGO, {}))
 
-    def _make_member(self, kind: str, parent: Mapping[str, Any], inclusion: Inclusion) -> Any:
-        """The one member that the parent implies, such as a refunded charge's refund."""
-        place = self._places.get(kind, {}).get(parent["id"])
+    def _make_members(
+        self, kind: str, parent: Mapping[str, Any], inclusion: Inclusion
+    ) -> list[Any]:
+        """The members that the parent implies, such as a refunded charge's refunds."""
+        id = parent["id"]
+        place = self._places.get(kind, {}).get(id)
         if not (place and inclusion.made_if and lookup(parent, inclusion.made_if)):
-            return None
-        key = (f"{inclusion.kind} of {kind}", parent["id"])
-        if key not in self._made:
-            others = self._present(inclusion.kind) if inclusion.link else []
-            if any(lookup(thing["body"], inclusion.link) == parent["id"] for thing in others):
-                return None
-            fields = inclusion.fields({"parent": parent}, _draw(parent["id"], place.origin.at, {}))
+            return []
+        made = self._members.setdefault((inclusion.kind, kind, id), {})
+        totals = self._totals.get((kind, id, inclusion.made_if), {1: place.origin})
+        if not (new := sorted(total for total in totals if total > max(made, default=0))):
+            return list(made.values())
+        others = [thing["body"] for thing in self._present(inclusion.kind) if inclusion.link]
+        if any(lookup(body, inclusion.link) == id and body not in made.values() for body in others):
+            return list(made.values())  # Events tell of them.
+        for total in new:
+            origin, seed = totals[total], f"{id}/{total}" if made else id
+            fields = inclusion.fields({"parent": parent}, _draw(seed, origin.at, {}))
             for field, part in inclusion.parts.items():
-                fields[field] = self._make(part, place.origin, parent["id"], {})
-            self._made[key] = self._make(inclusion.kind, place.origin, parent["id"], fields)
-        return self._made[key]
+                fields[field] = self._make(part, origin, seed, {})
+            share = {inclusion.share: total - max(made, default=0)} if inclusion.share else {}
+            made[total] = self._make(inclusion.kind, origin, seed, fields)
+            if made[total]:
+                made[total].update(share)  # Afterwards, or it would pass for the parent's amount.
+        return list(filter(None, made.values()))
 
 
 def _draw(seed: str, now: float, values: dict[str, Any]) -> Draw:

@@ -44,10 +44,11 @@ class _Told:
     @cached_property
     def thing(self) -> Thing:
         self._events.sort(key=lambda each: each[0])
+        events = self._without_ended_parts() if self._kind.ends else self._events
         data: Any = {}
-        for _, told in self._events:
+        for _, told in events:
             data = merge(data, told["data"])
-        at, newest = self._events[-1]
+        at, newest = events[-1]
         scope = {**newest, "data": data, "id": self.id, "owner": self.owner}
         scope["fhir_id"] = _fhir_id(self.id)
         rng = Random(self.id.encode("utf-8", "replace"))  # So that each reading gives the same.
@@ -57,6 +58,18 @@ class _Told:
             if case.body and holds(case, scope, draw):
                 body = merge(body, case.body(scope, draw))
         return {"id": self.id, "owner": self.owner, "body": body, "at": at}
+
+    def _without_ended_parts(self) -> list[tuple[float, Mapping[str, Any]]]:
+        """An end of a part that never began stays: it may mean any, so it ends them all."""
+        draw = Draw(Random(0), Random(0), 0)
+        parts = [_as_id(self._kind.part(told, draw)) for _, told in self._events]
+        stands: dict[str | None, bool] = {}
+        for part, (_, told) in zip(parts, self._events, strict=True):
+            if (begins := told["type"] not in self._kind.ends) or part in stands:
+                stands[part] = begins
+        if not any(stands.values()):
+            return self._events
+        return [e for part, e in zip(parts, self._events, strict=True) if stands.get(part, True)]
 
 
 class World:

@@ -20,7 +20,11 @@ class Case:
 
 @dataclass(frozen=True)
 class Kind:
-    """Objects that events tell of. `search` maps a query's names to `id`, `owner` or `body.…`."""
+    """Objects that events tell of. `search` maps a query's names to `id`, `owner` or `body.…`.
+
+    An object may consist of parts, such as a patient's grants. A `part` that one of the `ends` has
+    ended leaves no trace while another stands.
+    """
 
     events: Sequence[str]
     id: Template
@@ -29,6 +33,8 @@ class Kind:
     body: Template
     cases: Sequence[Case]
     search: Mapping[str, str]
+    part: Template
+    ends: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -113,12 +119,14 @@ class Inclusion:
     """A list that an object has only when it is expanded: those of `kind` that `link` back to it.
 
     If the object has something at `made_if` and no event tells of a member, one is made, with
-    `fields`, and with a whole object of the given kind in each of its `parts`.
+    `fields`, and with a whole object of the given kind in each of its `parts`. With a `share`,
+    `made_if` is a running total: each rise makes a member, which holds the rise in that field.
     """
 
     kind: str
     link: str
     made_if: str
+    share: str
     fields: Template
     parts: Mapping[str, str]
 

@@ -53,7 +53,7 @@ def _route_file(document: Any, source: str) -> RouteFile:
     if not rows:
         raise HookdrillError("routes: there are none; each starts with a line [[routes]]")
     tables = Table(top.get("tables", dict, {}), "tables")
-    kinds = top.named("objects", "events id owner aliases body cases search")
+    kinds = top.named("objects", "events id owner aliases body cases search part ends")
     sections = top.rows("sections", "under content_type error missing codes prune expand")
     return RouteFile(
         source,
@@ -79,6 +79,8 @@ def _kind(table: Table) -> Kind:
         table.template("body", names, "{data}"),
         routes.read_cases(table, names, "when unless body"),
         routes.read_search(table),
+        table.template("part", _OF_EVENTS),
+        table.texts("ends", []),
     )
 
 
@@ -112,7 +114,7 @@ def _subject(given: Any) -> Subject:
 def _embedding(given: Any) -> Embedding:
     table = Table(given, "embedded", "at tag skip single named_by_field gone included list")
     gone = table.named("gone", "body").items()
-    included = table.rows("included", "in field object link made_if fields parts")
+    included = table.rows("included", "in field object link made_if share fields parts")
     return Embedding(
         table.get("at", str),
         table.get("tag", str),
@@ -131,6 +133,7 @@ def _inclusion(table: Table) -> Inclusion:
         table.get("object", str),
         table.get("link", str, ""),
         table.get("made_if", str, ""),
+        table.get("share", str, ""),
         table.template("fields", ["parent"], {}),
         table.words("parts"),
     )

@@ -151,14 +151,14 @@ class Generator:
             for given in filter(None, owns):
                 for value_name, value in given.recipe.values_in(given.payload).items():
                     draw.values.setdefault(value_name, value)
-        cast, shared = Cast(story, draw.values), dict(draw.values)
+        cast, shared = Cast(story, self._compiler, draw), dict(draw.values)
         events, subjects = [], []
         for step, own, then in zip(steps, owns, chain(*seconds), strict=True):
             moment, about = replace(draw, now=then, wanted={}), step.get("about", 1)
-            apart = cast.own if about > 1 else set()
+            apart = cast.own if about > 1 else []
             if ties:
                 draw.values["millisecond"] = f"{round(then * 1000) % 1000:03}"
-            with cast.about(about):
+            with cast.about(about, moment):
                 written = self._compiler.compile(step.get("data"), f"stories.{name}.steps")(moment)
                 laid_over = self._over_step(step["type"], written, data, apart)
                 event = self.event(step["type"], moment, mode=mode, data=laid_over)

@@ -8,12 +8,14 @@ from itertools import pairwise
 from typing import Any
 
 from hookdrill.schemas._core import Event, HookdrillError
-from hookdrill.schemas._templates import named_value
+from hookdrill.schemas._templates import Compiler, Draw, named_value
 
 # Far enough apart that a receiver which compares whole seconds or minutes sees the order.
 STORY_STEP_SECONDS = 60
 # Tied steps are about as far apart as two writes of one transaction.
 _TIE_MILLISECONDS = 7
+# Of so many drawings, even a choice between two all but surely gives the other once.
+_DRAWINGS = 12
 _WHOLE_SECONDS = ("iso", "iso-offset", "seconds")
 
 
@@ -74,24 +76,37 @@ def rising(times: Sequence[float | None]) -> bool:
 class Cast:
     """Keeps the values of a story's objects apart. What is not an object's own, all share."""
 
-    def __init__(self, story: Mapping[str, Any], values: dict[str, Any]) -> None:
+    def __init__(self, story: Mapping[str, Any], compiler: Compiler, draw: Draw) -> None:
         subject = named_value(story["object"])
-        self.own = {*story.get("own_values", ()), *(subject[:1] if subject else ())}
-        self._values = values
+        self.own = sorted({*story.get("own_values", ()), *(subject[:1] if subject else ())})
+        self._compiler, self._values = compiler, draw.values
         self._others: dict[int, dict[str, Any]] = {}
 
     @contextmanager
-    def about(self, number: int) -> Iterator[None]:
+    def about(self, number: int, draw: Draw) -> Iterator[None]:
         """Within this, the values are those of the object with this number, counted from 1."""
         if number == 1:
             yield
             return
-        first = self._swap(self._others.get(number, {}))
+        first = self._take()
+        if number not in self._others:
+            self._others[number] = self._unlike([first, *self._others.values()], draw)
+        self._values.update(self._others[number])
         yield
-        self._others[number] = self._swap(first)
+        self._others[number] = self._take()
+        self._values.update(first)
 
-    def _swap(self, others: Mapping[str, Any]) -> dict[str, Any]:
+    def _unlike(self, earlier: Sequence[Mapping[str, Any]], draw: Draw) -> dict[str, Any]:
+        """Own values for a new object. Two pull requests must not get one number by chance."""
+        render = self._compiler.compile([f"{{{name}}}" for name in self.own], "own_values")
+        drawings = []
+        for _ in range(_DRAWINGS):
+            render(draw)
+            drawings.append(self._take())
+        return min(
+            drawings, key=lambda new: sum(old.get(n) == new[n] for old in earlier for n in new)
+        )
+
+    def _take(self) -> dict[str, Any]:
         names = [name for name in self._values if name.partition(".")[0] in self.own]
-        taken = {name: self._values.pop(name) for name in names}
-        self._values.update(others)
-        return taken
+        return {name: self._values.pop(name) for name in names}

@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import UTC, datetime
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -150,18 +151,15 @@ def test_a_mistake_is_named(event, options, message):
 
 
 @pytest.mark.parametrize(("name", "title"), STORIES)
-def test_a_story_is_valid_events_about_one_object_in_order(name, title):
+def test_a_story_is_valid_events_about_its_objects_in_order(name, title):
     contract = load_contract(name)
     for seed in range(5):
         story = generator_of(contract).story(title, Draw(Random(seed), Random(seed), 1.8e9))
         assert len({event.id for event in story.events}) == len(story.events)
         times = [event.at for event in story.events]
         assert times == sorted(set(times))
-        for event in story.events:
+        for event, subject in zip(story.events, story.subjects, strict=True):
             assert not validate(event.body, name, event_type=event.type, strict=True).problems
-            assert story.object_id in {str(value) for _, value in leaves(event.payload)}
-        first, last = (
-            (event.type, lookup(event.payload, contract["event.data_field"]))
-            for event in (story.events[0], story.events[-1])
-        )
-        assert first != last
+            assert subject in {str(value) for _, value in leaves(event.payload)}
+        told = [(e.type, lookup(e.payload, contract["event.data_field"])) for e in story.events]
+        assert all(before != after for before, after in pairwise(told))

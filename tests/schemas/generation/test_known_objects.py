@@ -120,9 +120,10 @@ def test_every_story_can_be_told_with_own_payloads(provider):
         own = {step["type"]: generate(provider, step["type"]) for step in written["steps"]}
         generator, draw = tools(provider)
         story = generator.story(name, draw, payloads=own)
-        for event in story.events:
+        assert len(set(story.subjects)) == max(step.get("about", 1) for step in written["steps"])
+        for event, subject in zip(story.events, story.subjects, strict=True):
             assert validate(event.body, contract, event_type=event.type).valid
-            assert object_of(contract, event) == (written["object"][1:-1], story.object_id)
+            assert object_of(contract, event) == (written["object"][1:-1], subject)
 
 
 @pytest.mark.parametrize(
