@@ -49,15 +49,15 @@ def command(
 
     if not (url or options["app"] or any(os.environ.get(variable(n)) for n in ("url", "app"))):
         raise click.UsageError("give the receiver's URL, or with --start just its path")
-    typed = []
-    for name, given in options.items():
-        flag = f"--{name.replace('_', '-')}"
-        if given is True:
-            typed.append(flag)
-        elif given:
-            typed += [f"{flag}={value}" for value in ([given] if isinstance(given, str) else given)]
-    arguments = [f"--receiver-url={url}"] if url else []
-    arguments += [f"--receiver-{part.removeprefix('--')}" for part in typed]
+    switches = [name.replace("_", "-") for name, given in options.items() if given is True]
+    valued = [
+        (name.replace("_", "-"), value)
+        for name, given in {"url": url, **options}.items()
+        if given and given is not True
+        for value in ([given] if isinstance(given, str) else given)
+    ]
+    arguments = [f"--receiver-{name}={value}" for name, value in valued]
+    arguments += [f"--receiver-{name}" for name in switches]
     arguments += ["-k", keyword] if keyword else []
     arguments += [f"--junitxml={junitxml}"] if junitxml else []
     # Whatever pytest set-up the folder or the shell has is not meant for this run.
@@ -73,11 +73,21 @@ def command(
         "no:cacheprovider",
     ]
     suite = ["-p", "hookdrill.conformance._plugin", "--receiver-only", *arguments]
-    selection = ("seed", "report")
-    again = [part for part in typed if not part.startswith(tuple(f"--{n}=" for n in selection))]
-    COMMAND.set(shlex.join(["hookdrill", "check", *([url] if url else []), *again]))
+    COMMAND.set(_to_rerun(valued, switches))
     status = pytest.main([*alone, *plain, "--capture=no", *suite])
     if status == pytest.ExitCode.NO_TESTS_COLLECTED:
         raise HookdrillError(f"-k {keyword!r} matches no check; `-v` without it lists them all")
     statuses: dict[int, int] = {pytest.ExitCode.USAGE_ERROR: 2, pytest.ExitCode.INTERRUPTED: 130}
     raise SystemExit(statuses.get(status, status))
+
+
+def _to_rerun(valued: list[tuple[str, str]], switches: list[str]) -> str:
+    """The command as it was typed, less its secrets, its seed and its reports."""
+    from hookdrill.conformance._settings import shown_options
+
+    words = [
+        shlex.quote(shown) if name == "url" else f"--{name}={shlex.quote(shown)}"
+        for (name, _), shown in zip(valued, shown_options(valued), strict=True)
+        if name not in ("seed", "report")
+    ]
+    return " ".join(["hookdrill check", *words, *(f"--{name}" for name in switches)])

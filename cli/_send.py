@@ -13,14 +13,18 @@ from hookdrill.cli._options import event_type_for, payload_options, secret_for, 
 from hookdrill.emulator._net import Answer, Target, basic_auth, post, tls_context
 from hookdrill.schemas import Contract, Event, HookdrillError, load_contract
 from hookdrill.schemas._core import (
+    TELLING_LENGTH,
     assign,
     encode,
+    header_secrets,
     hider,
     lookup,
     merge,
     printable,
     remove,
+    shown_url,
     split_header,
+    url_secrets,
 )
 from hookdrill.schemas._generation import Draw, generator_of
 from hookdrill.schemas._signing import delivery_headers
@@ -92,7 +96,10 @@ def command(
         raise HookdrillError("--mode and --seed shape a generated payload; with --file, use --set")
     else:
         batch = list(_from_file(contract, file, event_type, event_id, **shape))
-    hidden = [secret, *(word for _, value in added for word in value.split() if len(word) >= 8)]
+    hidden = [secret, *url_secrets(url)]
+    for name, value in added:
+        hidden += [found for found in header_secrets(name, value) if " " not in found]
+        hidden += [word for word in value.split() if len(word) >= TELLING_LENGTH]
     accepted = True
     for event in batch:
         if not event.id.isprintable():
@@ -178,7 +185,7 @@ def _show(event: Event, target: Target, answer: Answer, hidden: list[str]) -> No
     hide = hider(hidden)
     text = hide(answer.body.decode("utf-8", "replace").strip())
     if 300 <= answer.status < 400:
-        location = hide(answer.headers.get("location", "").partition("?")[0])
+        location = hide(shown_url(answer.headers.get("location", "")))
         text = f"A redirect to {location}, which a provider counts as a failure."
     if len(text) > _SHOWN_CHARACTERS:
         text = f"{text[:_SHOWN_CHARACTERS]}..."

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NoReturn
 
-from hookdrill.conformance._calibration.diagnosis import clock_skew, diagnose, layer_fix
+from hookdrill.conformance._calibration.diagnosis import Diagnosis, clock_skew, diagnose, layer_fix
 from hookdrill.conformance._events import Sample
 from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import Finding, Symptom, fate, lost_after_2xx
@@ -48,10 +49,11 @@ def first_contact(r: Drill) -> None:
     if unverifiable or not unguarded:
         refused = (unverifiable or refusals)[0]
         r.samples.rebase(r.samples.of(refused.request.event.type)[0])
-        _block(r, refused, *diagnose(r, refused))
+        _block(r, refused, diagnose(r, refused))
     sample, valid, forged = unguarded[0]
     if _LOGIN_PAGE.search(valid.body) and _LOGIN_PAGE.search(forged.body):
-        _block(r, valid, "a CSRF or login layer answers instead of the handler", layer_fix())
+        cause = "a CSRF or login layer answers instead of the handler"
+        _block(r, valid, Diagnosis(cause, layer_fix(), shown=(forged,)))
     return _settle_on(r, sample, valid, forged)
 
 
@@ -101,12 +103,13 @@ def _must_be_quick(r: Drill, exchange: Exchange) -> None:
         raise Halt("the receiver is too slow to be tested (see delivery/valid-event)")
 
 
-def _block(r: Drill, exchange: Exchange, cause: str, fix: str) -> NoReturn:
+def _block(r: Drill, exchange: Exchange, diagnosis: Diagnosis) -> NoReturn:
     said = f": {r.run.redactor.quoted(exchange.body)}" if exchange.body.strip() else "."
     message = f"{answered(exchange)} to {exchange.label}{said}"
+    message = "\n".join([message, *diagnosis.seen])
     lost = lost_after_2xx(r.contract) if exchange.accepted else fate(r.contract, exchange.status)
-    shown = exchange, r.ledger.exchanges[-1]
+    cause, fix, shown = diagnosis.cause, diagnosis.fix, (exchange, *diagnosis.shown)
     finding = Finding(message, "MUST", "", cause, fix, lost, shown, True, Symptom.TURNED_AWAY)
-    r._find(finding)
+    r._find(replace(finding, cause_unknown=not cause))
     halt = Halt if exchange.accepted else NothingAccepted
     raise halt("no valid delivery was accepted (see delivery/valid-event)")

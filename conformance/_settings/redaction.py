@@ -1,12 +1,20 @@
 """Making outside text safe to show: no secrets, no control characters, no great length."""
 
 import re
-from collections.abc import Iterator
-from urllib.parse import parse_qsl, unquote, urlsplit
+from collections.abc import Iterator, Sequence
 
 from hookdrill.conformance._databases import secrets_in
+from hookdrill.conformance._options import OPTIONS
 from hookdrill.conformance._settings.settings import Settings
-from hookdrill.schemas._core import TELLING_LENGTH, hider, printable
+from hookdrill.schemas._core import header_secrets, hider, printable, shown_url, url_secrets
+
+_IN_COMMANDS = (
+    r"://[^/:@\s]*:([^@\s]+)@",
+    r"(?i)(?:password|_pwd|secret|token|_key)=['\"]?([^\s'\"]+)",
+    r"(?i)(?:--password|\bbearer) +['\"]?([^\s'\"-][^\s'\"]*)",
+    r"\b(?:mysql|mariadb)\b[^|;&]*? -p['\"]?([^\s'\"]+)",
+    r"\b(?:redis|valkey)-cli\b[^|;&]*? -a +['\"]?([^\s'\"]+)",
+)
 
 
 class Redactor:
@@ -29,26 +37,40 @@ class Redactor:
         return f'"{line[:limit]}{"…" if len(line) > limit else ""}"'
 
 
-def shown_url(url: str) -> str:
-    """A URL without its credentials and the values of its query."""
-    parts = urlsplit(url)
-    query = "&".join(f"{name}=…" for name, _ in parse_qsl(parts.query))
-    return parts._replace(netloc=parts.netloc.rpartition("@")[2], query=query).geturl()
+def shown_options(options: Sequence[tuple[str, str]]) -> list[str]:
+    """The values of these options, each given with its name, without their secrets."""
+    secrets = [value for name, value in options if name == "secret"]
+    for name, value in options:
+        if name == "header":
+            secrets += header_secrets(*map(str.strip, value.partition(":")[::2]))
+        elif name == "db":
+            secrets += secrets_in(value)
+    hide = hider(secrets)
+
+    def shown(name: str, value: str) -> str:
+        match OPTIONS[name].metavar:
+            case _ if name == "secret":
+                return "…"
+            case _ if name == "header":
+                return f"{value.partition(':')[0]}: …" if ":" in value else "…"
+            case _ if name == "db":
+                return hider(secrets_in(value))(value)
+            case "URL":
+                return shown_url(value)
+            case "CMD":
+                return hider(_in_command(value))(hide(value))
+        return value
+
+    return [shown(name, value) for name, value in options]
 
 
 def _secrets(settings: Settings) -> Iterator[str]:
     yield settings.secret
     yield settings.secret.removeprefix("whsec_")
     for name, value in settings.headers.items():
-        if name.lower() != "host" and len(value) >= TELLING_LENGTH:
-            yield value
-            yield value.partition(" ")[2]
+        yield from header_secrets(name, value)
     for url in (settings.url, settings.prepare_url, *settings.probe_urls.values()):
-        parts = urlsplit(url)
-        if parts.password:
-            yield unquote(parts.password)
-            yield unquote(f"{parts.username}:{parts.password}")
-        yield from (value for _, value in parse_qsl(parts.query) if len(value) >= TELLING_LENGTH)
+        yield from url_secrets(url)
     for url in settings.databases:
         yield from secrets_in(url)
     for command in (
@@ -57,5 +79,11 @@ def _secrets(settings: Settings) -> Iterator[str]:
         settings.stop,
         settings.prepare_command,
     ):
-        yield from re.findall(r"://[^/:@\s]*:([^@\s]+)@", command)
-        yield from re.findall(r"(?i)password=['\"]?([^\s'\"]+)", command)
+        yield from _in_command(command)
+
+
+def _in_command(command: str) -> Iterator[str]:
+    for url in re.findall(r"https?://[^\s'\"]+", command):
+        yield from (secret for secret in url_secrets(url) if "$" not in secret)
+    for pattern in _IN_COMMANDS:
+        yield from (found for found in re.findall(pattern, command) if not found.startswith("$"))

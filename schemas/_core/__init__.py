@@ -2,7 +2,7 @@
 
 from hookdrill.schemas._core.errors import ContractError, HookdrillError, closest, near_miss
 from hookdrill.schemas._core.event import Event, SignedEvent, encode
-from hookdrill.schemas._core.headers import HEADER, NAME_CHARACTER, split_header
+from hookdrill.schemas._core.headers import HEADER, NAME_CHARACTER, header_secrets, split_header
 from hookdrill.schemas._core.paths import assign, leaves, lookup, merge, nest, remove
 from hookdrill.schemas._core.printable import HIDDEN, TELLING_LENGTH, hider, printable, spellings
 from hookdrill.schemas._core.times import (
@@ -12,6 +12,7 @@ from hookdrill.schemas._core.times import (
     write_time,
     write_time_like,
 )
+from hookdrill.schemas._core.urls import shown_url, url_secrets
 
 __all__ = [
     "HEADER",
@@ -25,6 +26,7 @@ __all__ = [
     "assign",
     "closest",
     "encode",
+    "header_secrets",
     "hider",
     "leaves",
     "lookup",
@@ -34,9 +36,11 @@ __all__ = [
     "printable",
     "read_time",
     "remove",
+    "shown_url",
     "spellings",
     "split_header",
     "unit_of",
+    "url_secrets",
     "write_span",
     "write_time",
     "write_time_like",

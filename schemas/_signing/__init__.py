@@ -1,7 +1,7 @@
 """Signing a delivery, verifying a captured one, and the usual mistakes in either."""
 
 from hookdrill.schemas._rules import PLACEHOLDER
-from hookdrill.schemas._signing.mistakes import mistakes
+from hookdrill.schemas._signing.mistakes import Mistake, mistakes, rebranded
 from hookdrill.schemas._signing.scheme import (
     Scheme,
     delivery_headers,
@@ -11,9 +11,11 @@ from hookdrill.schemas._signing.verify import verify
 
 __all__ = [
     "PLACEHOLDER",
+    "Mistake",
     "Scheme",
     "delivery_headers",
     "mistakes",
+    "rebranded",
     "scheme_of",
     "verify",
 ]

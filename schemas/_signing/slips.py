@@ -1,4 +1,4 @@
-"""What happens to a body and a secret between the wire and someone's terminal."""
+"""What happens to a body between the wire and someone's terminal."""
 
 import base64
 import codecs
@@ -116,17 +116,3 @@ def _spellings(body: bytes) -> Iterator[bytes]:
     yield compact
     yield _HTML_CHARACTER.sub(lambda c: f"\\u{ord(c[0]):04x}", compact.decode()).encode()  # Go
     yield from spellings
-
-
-def original_secrets(secret: str) -> Iterator[tuple[str, Slip]]:
-    """What the secret may have been, before it was copied."""
-    bare = secret.strip().removeprefix("\ufeff")
-    if bare != secret:
-        cause = "the secret has a line break or space around it"
-        yield bare, Slip("secret-whitespace", cause, "trim the secret")
-    if len(bare) > 2 and bare[0] == bare[-1] and bare[0] in "'\"":
-        cause = "the secret still has its quotes, as an env file can leave them"
-        yield bare[1:-1], Slip("secret-quoted", cause, "take them off")
-    if not bare.startswith("whsec_"):
-        cause = "the secret has lost its whsec_ prefix"
-        yield f"whsec_{bare}", Slip("prefix-missing", cause, "use the whole secret as the key")

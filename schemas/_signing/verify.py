@@ -6,14 +6,15 @@ A mistake is named only when undoing it reproduces the signature, or the header 
 import hmac
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hookdrill.schemas._contract import Contract
 from hookdrill.schemas._core import HookdrillError, lookup
-from hookdrill.schemas._signing.mistakes import mistakes
+from hookdrill.schemas._signing.mistakes import Mistake, mistakes
 from hookdrill.schemas._signing.scheme import Scheme, fill, scheme_of
-from hookdrill.schemas._signing.slips import Slip, original_bodies, original_secrets
+from hookdrill.schemas._signing.slips import Slip, original_bodies
 
 _UNEXPLAINED = Slip(
     "unknown",
@@ -62,13 +63,15 @@ def verify(
         value = _header(headers, scheme.header)
     signature = _signature(contract, value, body, headers)
     if signature is None:
-        slip = _whose(rivals, body, headers, secret) or _malformed(scheme)
-        return Verification((slip,))
+        slip = _whose(rivals, body, headers, secret)
+        slip = slip or _misshapen(contract, value, body, headers, secret)
+        return Verification((slip or _malformed(scheme),))
     signed_at, wrong_unit = _moment(scheme, signature.stamp)
     slips = _explain(scheme, signature, secret, body)
     if slips is None:
-        slip = _whose(rivals, body, {"": value}, secret) or _wrong_length(scheme, signature, secret)
-        slips = (slip or _UNEXPLAINED,)
+        slip = _whose(rivals, body, {"": value}, secret)
+        slip = slip or _misshapen(contract, value, body, headers, secret)
+        slips = (slip or _wrong_length(scheme, signature, secret) or _UNEXPLAINED,)
     return Verification((*slips, *wrong_unit), signed_at)
 
 
@@ -98,9 +101,13 @@ def _header(headers: Mapping[str, str], name: str) -> str:
 
 
 def _signature(
-    contract: Contract, value: str, body: bytes, headers: Mapping[str, str]
+    contract: Contract,
+    value: str,
+    body: bytes,
+    headers: Mapping[str, str],
+    misread: Scheme | None = None,
 ) -> _Signature | None:
-    scheme = scheme_of(contract)
+    scheme = misread or scheme_of(contract)
     parsed = scheme.parse(value)
     if parsed is None:
         return None
@@ -166,18 +173,11 @@ def _readings(
     scheme: Scheme, signature: _Signature, secret: str
 ) -> Iterator[tuple[Scheme, _Signature, str, tuple[Slip, ...]]]:
     yield scheme, signature, secret, ()
-    for original, slip in original_secrets(secret):
-        yield scheme, signature, original, (slip,)
     for mistake in mistakes(scheme, secret, b""):
-        if mistake.name != "unit":  # It changes no digest, and `_moment` sees it.
+        # A wrong unit changes no digest, and `_moment` sees it.
+        if mistake.name != "unit" and not _shows_in_header(scheme, mistake):
             slip = Slip(mistake.name, mistake.cause, mistake.fix)
             yield mistake.scheme, signature, mistake.secret, (slip,)
-    if scheme.key == "text":
-        for key in ("base64", "hex"):
-            slip = Slip(
-                "key-decoded", f"the secret is decoded from {key}", "use its text as the key"
-            )
-            yield replace(scheme, key=key, key_prefix="whsec_"), signature, secret, (slip,)
     if scheme.encoding == "hex":
         digests = [digest.lower() for digest in signature.digests]
         slip = Slip("upper-case", "the digest is in upper case", "write it in lower case")
@@ -191,6 +191,27 @@ def _readings(
     slip = Slip("timestamp-differs", cause, "sign the very text that the header carries")
     for stamp in (signature.stamp[:-3], f"{signature.stamp}000") if scheme.timed else ():
         yield scheme, signature._replace(stamp=stamp), secret, (slip,)
+
+
+def _shows_in_header(scheme: Scheme, mistake: Mistake) -> bool:
+    theirs = mistake.scheme
+    return not mistake.hashed or (theirs.layout, theirs.entry) != (scheme.layout, scheme.entry)
+
+
+def _misshapen(
+    contract: Contract, value: str, body: bytes, headers: Mapping[str, str], secret: str
+) -> Slip | None:
+    """The mistake that gives a header of this form, such as a bare digest."""
+    scheme = scheme_of(contract)
+    for mistake in mistakes(scheme, secret, b""):
+        with suppress(HookdrillError, UnicodeError):
+            if _shows_in_header(scheme, mistake) and (
+                read := _signature(contract, value, body, headers, mistake.scheme)
+            ):
+                digest = replace(mistake, body=body).digest(read.stamp, read.event_id)
+                if digest in read.digests:
+                    return Slip(mistake.name, mistake.cause, mistake.fix)
+    return None
 
 
 def _whose(

@@ -3,11 +3,19 @@
 import base64
 import hmac
 import json
+import shlex
+import sqlite3
+import sys
 import time
+from contextlib import closing
 from email.utils import formatdate
 
 import pytest
 
+from hookdrill.conformance._checks import valid_event
+from hookdrill.conformance._runner import run_suite
+from hookdrill.conformance._settings import Settings
+from hookdrill.schemas import load_contract
 from support.receivers.base import PROVIDERS, Answer, Sound
 from support.suite import judge
 
@@ -101,6 +109,32 @@ class HangsUp(Sound):
         raise Answer(None)
 
 
+class BareDigest(Sound):
+    def verify(self, request):
+        expected = hmac.new(self.secret.encode(), request.body, "sha256").hexdigest()
+        if request.headers.get(self.provider.header) != expected:
+            self.refuse()
+
+
+class ComparesTheSecret(Sound):
+    def verify(self, request):
+        if request.headers.get(self.provider.header) != self.secret:
+            self.refuse()
+
+
+class Quoted(Sound):
+    secret = f'"{Sound.secret}"'
+
+
+class QuotedAndUnknownPatient(Quoted, UnknownPatient):
+    pass
+
+
+class RefusesInOtherWords(Sound):
+    def work(self, event):
+        raise Answer(401, "unknown clinic")
+
+
 @pytest.mark.parametrize(
     ("receiver", "says"),
     [
@@ -115,7 +149,11 @@ class HangsUp(Sound):
         (OtherHeader, "Flexpa's header"),
         (NoCharset, "Content-Type is compared literally"),
         (HourAhead, "60 minutes ahead"),
-        (OtherSecret, "another secret"),
+        (BareDigest, "the digest alone, of the body alone"),
+        (ComparesTheSecret, "the secret itself"),
+        (Quoted, "still has its quotes"),
+        (QuotedAndUnknownPatient, "can leave them; once past that, the handler turns the event"),
+        (RefusesInOtherWords, "the signature holds, since a forgery gets another answer"),
         (UnknownPatient, "--receiver-payloads"),
         (NoRoute, "no route"),
         (BasicAuth, "login layer"),
@@ -128,6 +166,149 @@ def test_names_the_cause_and_passes_nothing(receiver, says):
     assert found.verdict == "fail"
     assert says in f"{found.cause} {found.fix}"
     assert {result.verdict for result in results.values()} == {"unverified"}
+
+
+def first_failure(receiver, **settings):
+    return judge(receiver, only=["delivery/valid-event"], **settings)["delivery/valid-event"]
+
+
+class OtherSecretButOptional(OtherSecret):
+    def verify(self, request):
+        if self.provider.header in request.headers:
+            super().verify(request)
+
+
+class OtherSecretInChangingWords(OtherSecret):
+    def refuse(self, expected=""):
+        raise Answer(401, "reference " + "x" * len(self.requests))
+
+
+class OtherSecretBehind404(OtherSecret):
+    no = 404
+
+    def receive(self, request):
+        return super().receive(request) if request.path == "/hook" else Answer(404, "not found")
+
+
+class OneAnswerForAll(Sound):
+    def work(self, event):
+        self.refuse()
+
+
+@pytest.mark.parametrize(
+    "receiver",
+    [
+        OtherSecret,
+        OtherSecretButOptional,
+        OtherSecretInChangingWords,
+        OtherSecretBehind404,
+        OneAnswerForAll,
+    ],
+)
+def test_without_evidence_no_cause_is_named(receiver):
+    found = first_failure(receiver())
+    assert (found.verdict, found.cause) == ("fail", "")
+    for words in ("A forgery gets the same answer", "ruled out", "a bare digest", "quotes"):
+        assert words in found.message
+    assert "--receiver-secret" in found.fix
+    assert Sound.secret not in repr(found)
+
+
+def test_both_answers_are_quoted():
+    message = first_failure(UnknownPatient()).message
+    assert '"no such patient"\nA forgery gets 401 "bad signature".' in message
+
+
+KEY = b"a key of twenty-four b.."
+ENCODED = "whsec_" + base64.b64encode(KEY).decode()
+
+
+class Branded(Sound):
+    def __init__(self, provider, brand, key):
+        super().__init__()
+        self.name, self.brand, self.hmac_key = provider, brand, key
+
+    def receive(self, request):
+        parts = [request.headers.get(f"{self.brand}-{p}") for p in ("id", "timestamp", "signature")]
+        if None in parts:
+            raise Answer(400, "missing headers")
+        mac = hmac.digest(
+            self.hmac_key, f"{parts[0]}.{parts[1]}.".encode() + request.body, "sha256"
+        )
+        if parts[2] != f"v1,{base64.b64encode(mac).decode()}":
+            self.refuse()
+
+
+@pytest.mark.parametrize(
+    ("provider", "brand", "key", "says"),
+    [
+        ("standard-webhooks", "svix", KEY, "taken to be svix-*, but they are webhook-* (a"),
+        ("svix", "webhook", KEY, "taken to be webhook-*, but they are svix-* (a"),
+        ("svix", "svix", ENCODED.encode(), "the secret's text is used as the key"),
+        ("svix", "webhook", ENCODED.encode(), "svix-*, and the secret's text is used as the key"),
+    ],
+)
+def test_header_names_and_undecoded_keys(provider, brand, key, says):
+    assert says in first_failure(Branded(provider, brand, key), secret=ENCODED).cause
+
+
+SILENT = """
+import hashlib, hmac, os, sqlite3, sys
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        digest = hmac.new(os.environ.get(sys.argv[1], "").encode(), body, "sha256").hexdigest()
+        if self.headers["X-Hub-Signature-256"] == f"sha256={digest}":
+            if sys.argv[2] == "log":
+                print("KeyError: 'installation'", flush=True)
+            else:
+                with sqlite3.connect(sys.argv[2]) as db:
+                    db.execute("INSERT INTO inbox VALUES (?)", [self.headers["X-GitHub-Delivery"]])
+        self.send_response(400)
+        self.end_headers()
+
+HTTPServer(("127.0.0.1", int(os.environ["PORT"])), Handler).serve_forever()
+"""
+
+
+@pytest.mark.parametrize(
+    ("variable", "sign", "says"),
+    [
+        ("GITHUB_WEBHOOK_SECRET", "log", 'only for a valid event does the receiver log "KeyError'),
+        ("GITHUB_WEBHOOK_SECRET", "db", "only for a valid event does the receiver write to inbox"),
+        ("OUR_OWN_NAME", "log", "started with the secret in GITHUB_WEBHOOK_SECRET"),
+    ],
+)
+def test_what_happens_behind_equal_answers(tmp_path, variable, sign, says):
+    (tmp_path / "app.py").write_text(SILENT)
+    with closing(sqlite3.connect(path := tmp_path / "app.db")) as db:
+        db.execute("CREATE TABLE inbox (id TEXT)")
+    command = [sys.executable, tmp_path / "app.py", variable, path if sign == "db" else sign]
+    settings = Settings(
+        load_contract("github"),
+        "hush-hush",
+        "/hook",
+        start=shlex.join(map(str, command)),
+        databases=(f"sqlite:///{path}",) if sign == "db" else (),
+        events=("push",),
+    )
+    (found,) = run_suite(settings, [valid_event], {})
+    assert says in (found.cause or found.fix)
+
+
+def test_a_slow_receiver_gets_few_trials_and_the_rest_are_not_called_ruled_out():
+    class Slow(OtherSecret):
+        def refuse(self, expected=""):
+            time.sleep(0.15)
+            super().refuse()
+
+    receiver = Slow()
+    found = first_failure(receiver, rules={"delivery.timeout": 0.5}, events=("invoice.paid",))
+    assert len(receiver.requests) < 20
+    assert "too slowly" in found.message
+    assert "plain text" not in found.message
 
 
 def test_the_cause_is_an_error_when_its_check_is_not_selected():
