@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -57,9 +57,16 @@ class ProviderClient:
         secret: str | None = None,
         mode: str | None = None,
         headers: Mapping[str, str] | None = None,
+        form: bool = False,
+        handshake: bool = False,
     ) -> Subscription:
-        """Subscribe to `events`, or to every type. Without a `secret`, the provider makes one."""
+        """Subscribe to `events`, or to every type. Without a `secret`, the provider makes one.
+
+        With `form`, bodies are sent as forms. With `handshake`, the URL must pass the provider's
+        challenge first.
+        """
         body = given(url=url, events=_names(events), secret=secret, mode=mode, headers=headers)
+        body |= given(form=form or None, handshake=handshake or None)
         return Subscription._read(self._call("POST", "subscriptions", body=body))
 
     def subscriptions(self) -> list[Subscription]:
@@ -78,9 +85,11 @@ class ProviderClient:
         secret: str | None = None,
         mode: str | None = None,
         headers: Mapping[str, str] | None = None,
+        form: bool | None = None,
     ) -> Subscription:
         """Replace the given fields. Pending retries follow the change."""
         body = given(url=url, events=_names(events), secret=secret, mode=mode, headers=headers)
+        body |= given(form=form)
         changed = self._call("PATCH", "subscriptions", _id(subscription), body=body)
         return Subscription._read(changed)
 
@@ -101,6 +110,10 @@ class ProviderClient:
     def ping(self, subscription: Which) -> Attempt:
         """Send the provider's test event once, whatever the subscription's status."""
         return Attempt._read(self._act(subscription, "ping"))
+
+    def handshake(self, subscription: Which) -> Attempt:
+        """Send the provider's challenge once. It is `delivered` only if the answer echoes it."""
+        return Attempt._read(self._act(subscription, "handshake"))
 
     def trigger(
         self,
@@ -129,10 +142,14 @@ class ProviderClient:
         values: Mapping[str, Any] | None = None,
         payloads: Mapping[str, Any] | None = None,
         without: Sequence[str] | None = None,
+        ties: Iterable[int] = (),
     ) -> list[str]:
-        """Fire related events about one object. Returns their ids, in the order of the story."""
+        """Fire related events. Returns their ids, in the order of the story.
+
+        Each step in `ties`, counted from 0, happens in the same second as the step before it.
+        """
         body = given(mode=mode, faults=_faults(faults), data=data, values=values)
-        body |= given(payloads=payloads, without=_names(without))
+        body |= given(payloads=payloads, without=_names(without), ties=list(ties) or None)
         return list(self._call("POST", "stories", name, body=body)["ids"])
 
     def redeliver(self, event_id: str, subscription: Which | None = None) -> None:

@@ -1,10 +1,12 @@
 """What the Python client returns. Times are virtual Unix seconds."""
 
 import json
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
+from urllib.parse import unquote_plus
 
 from hookdrill.emulator._standin import Call
 
@@ -31,6 +33,7 @@ class Subscription(_Record):
     consecutive_failures: int
     secret: str | None = field(repr=False)
     created_at: float
+    form: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,8 +65,9 @@ class Attempt(_Record):
 
     @property
     def payload(self) -> Any:
-        """The request's body, parsed."""
-        return json.loads(self.request_body)
+        """The request's body, parsed. Of a form, the event that it holds."""
+        form = re.fullmatch(rb"[\w.~%+-]+=(.*)", self.request_body)
+        return json.loads(unquote_plus(form[1].decode()) if form else self.request_body)
 
     @classmethod
     def _read(cls, document: Mapping[str, Any]) -> Self:

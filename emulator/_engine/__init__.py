@@ -4,7 +4,7 @@ An engine holds sandboxes, a sandbox holds providers, and a provider holds a cou
 subscription. None knows its holder: what they share is in `services`.
 """
 
-from hookdrill.emulator._engine import history, publishing
+from hookdrill.emulator._engine import history, probing, publishing
 from hookdrill.emulator._engine.engine import DEFAULT_SANDBOX, Engine, check_sandbox_name
 from hookdrill.emulator._engine.policy import DeliveryPolicy
 from hookdrill.emulator._engine.provider import Provider
@@ -20,5 +20,6 @@ __all__ = [
     "Sandbox",
     "check_sandbox_name",
     "history",
+    "probing",
     "publishing",
 ]

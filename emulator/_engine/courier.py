@@ -15,6 +15,7 @@ from hookdrill.emulator._storage import CHAINS, Attempt, Delivery, Kind, Outcome
 from hookdrill.schemas import Contract, HookdrillError
 from hookdrill.schemas._contract import is_final
 from hookdrill.schemas._core import write_span
+from hookdrill.schemas._generation import FORM_TYPE, form_body
 from hookdrill.schemas._signing import delivery_headers
 
 # Deliveries read in one query: enough to spread its cost, and little to lose if a turn is cut.
@@ -101,8 +102,12 @@ class Courier(Lane):
         url = self.subscription.url
         number, at = delivery.attempts + 1, self.timeline.clock.now()
         headers: dict[str, str] = {}
+        field = self._provider.contract["delivery.form_field"] if self.subscription.form else ""
+        if field:
+            form = replace(delivery.event, body=form_body(field, delivery.event.body))
+            delivery = delivery._replace(event=form)
         try:
-            headers = self._headers(delivery, number, at)
+            headers = self._headers(delivery, number, at, as_form=bool(field))
             answers = self._send(url, headers, delivery.event.body, delivery.copies, number)
         except HookdrillError as error:
             answers = [Answer(None, failure="unreachable", error=f"not sent: {error}")]
@@ -111,7 +116,9 @@ class Courier(Lane):
         for answer in answers:
             kind = delivery.kind if answer is answers[-1] else "duplicate"
             outcome, retry_at = self._judge(answer, kind, number)
-            attempts.append(Attempt(number, kind, at, outcome, retry_at, url, headers, answer))
+            attempts.append(
+                Attempt(number, kind, at, outcome, retry_at, url, headers, answer, field)
+            )
         return attempts
 
     def record(self, delivery: Delivery, attempts: list[Attempt], *, counts: bool) -> None:
@@ -137,7 +144,9 @@ class Courier(Lane):
             raise
         self._unrecorded = None
 
-    def _headers(self, delivery: Delivery, number: int, at: float) -> dict[str, str]:
+    def _headers(
+        self, delivery: Delivery, number: int, at: float, *, as_form: bool
+    ) -> dict[str, str]:
         provider, subscription, event = self._provider, self.subscription, delivery.event
         # A receiver checks this against its own clock, not the virtual one. freezegun moves both.
         signed_at = time.time()
@@ -157,6 +166,8 @@ class Courier(Lane):
             delivery_id=delivery.id,
             attempt=number,
         )
+        if as_form:
+            headers["Content-Type"] = FORM_TYPE
         if own := provider.policy.headers(subscription, provider.secrets):
             taken = {name.lower() for name in own}
             headers = {k: v for k, v in headers.items() if k.lower() not in taken} | dict(own)

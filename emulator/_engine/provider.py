@@ -126,11 +126,13 @@ class Provider:
         secret: str | None = None,
         mode: str | None = None,
         headers: Mapping[str, str] | None = None,
+        form: bool = False,
+        status: Status = "active",
         details: Mapping[str, Any] | None = None,
         id: str | None = None,
         declared: dict[str, Any] | None = None,
     ) -> Subscription:
-        given = {"url": url, "events": events, "mode": mode, "headers": headers or {}}
+        given = {"url": url, "events": events, "mode": mode, "headers": headers or {}, "form": form}
         fields = self._checked(given if secret is None else {**given, "secret": secret})
         with self.changing():
             if len(self.couriers) >= limits.SUBSCRIPTIONS:
@@ -146,6 +148,7 @@ class Provider:
                 or self._from_template("subscription.secret_template"),
                 created_at=now,
                 updated_at=now,
+                status=status,
                 details=dict(details or {}),
                 declared=declared,
                 **fields,
@@ -215,6 +218,7 @@ class Provider:
             "secret": self._secret,
             "mode": self.checked_mode,
             "headers": _headers,
+            "form": self._form,
         }
         return {name: checks[name](v) if name in checks else v for name, v in fields.items()}
 
@@ -228,6 +232,11 @@ class Provider:
         if not scheme_of(self.contract).derive_key(secret):
             raise HookdrillError("the secret must not be empty")
         return secret
+
+    def _form(self, form: bool) -> bool:
+        if form and not self.contract["delivery.form_field"]:
+            raise HookdrillError(f"form: {self.contract.title} sends only JSON")
+        return form
 
     def checked_mode(self, mode: str | None) -> str | None:
         return generator_of(self.contract)._mode(mode)

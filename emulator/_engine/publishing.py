@@ -1,4 +1,4 @@
-"""Firing events at a provider's subscriptions: new ones, stories, redeliveries and pings."""
+"""Firing events at a provider's subscriptions: new ones, stories and redeliveries."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,8 +9,6 @@ from hookdrill.emulator._dispatch import after
 from hookdrill.emulator._engine.making import check_payloads, left_out
 from hookdrill.emulator._engine.provider import Provider, matches
 from hookdrill.emulator._storage import (
-    Attempt,
-    Delivery,
     Kind,
     NewDelivery,
     StoredEvent,
@@ -64,6 +62,7 @@ def tell_story(
     data: Mapping[str, Any] | None = None,
     values: Mapping[str, Any] | None = None,
     payloads: Mapping[str, Any] | None = None,
+    ties: Sequence[int] = (),
     without: Sequence[str] = (),
     faults: Faults = NO_FAULTS,
 ) -> Story:
@@ -75,7 +74,7 @@ def tell_story(
         mode = provider.checked_mode(mode)  # So that the bodies say where they are sent.
     draw = provider.draw(values)
     try:
-        story = generator.story(name, draw, mode=mode, data=data, payloads=payloads)
+        story = generator.story(name, draw, mode=mode, data=data, payloads=payloads, ties=ties)
     except HookdrillError as error:
         raise EmulatorError(str(error), 400 if name in generator.stories else 404) from None
     story = replace(story, events=left_out(contract, story.events, without))
@@ -152,35 +151,6 @@ def send_again(provider: Provider, pairs: Iterable[tuple[Subscription, int]]) ->
     ]
     _queue(provider, deliveries, 0)
     return deliveries
-
-
-def ping(
-    provider: Provider, subscription_id: str, data: Mapping[str, Any] | None = None
-) -> tuple[Delivery, Attempt]:
-    """One attempt with the test event, at once, whatever the subscription's status and filters."""
-    contract, store = provider.contract, provider.store
-    with store.lock:
-        subscription = provider.subscription(subscription_id)
-        courier = provider.couriers[subscription_id]
-    if not contract["event.ping"]:
-        raise HookdrillError(f"{contract.title} has no test event: fire one of its events instead")
-    draw = provider.draw()
-    draw.values["subscription_id"] = subscription.id
-    event = generator_of(contract).event(
-        contract["event.ping"], draw, mode=subscription.mode, data=data
-    )
-    delivery = Delivery(0, uuid4(provider.random), "ping", 1, 0, event)
-    attempts = courier.attempt(delivery)
-    provider.services.pool.close_idle()
-    with provider.changing():
-        store.trim()
-        stored = StoredEvent(store.new_key(), event, subscription.mode)
-        store.add_events(provider.key, [stored], event.at)
-        new = NewDelivery(subscription.id, stored.key, delivery.id, "ping")
-        (key,) = store.add_deliveries(provider.key, [new], event.at, event.at)
-        delivery = delivery._replace(key=key)
-        courier.record(delivery, attempts, counts=False)
-    return delivery, attempts[0]
 
 
 def _check_faults(provider: Provider, faults: Faults, count: int) -> None:

@@ -149,8 +149,9 @@ class Sandbox(Timeline):
     def _declare(self, entry: dict[str, Any], stored: list[Subscription]) -> None:
         """Make the subscription, unless an earlier run did; then apply only a changed entry."""
         provider = self.provider(entry["provider"])
-        fields = {name: entry.get(name) for name in ("url", "events", "mode")}
+        fields: dict[str, Any] = {name: entry.get(name) for name in ("url", "events", "mode")}
         fields["headers"] = entry.get("headers", {})
+        fields["form"] = entry.get("form", False)
         if "secret" in entry:
             fields["secret"] = entry["secret"]
         for earlier in stored:

@@ -5,7 +5,7 @@ from sqlite3 import Row
 from typing import Any
 
 from hookdrill.emulator._core import Faults, limits
-from hookdrill.emulator._engine import Provider, history, publishing
+from hookdrill.emulator._engine import Provider, history, probing, publishing
 from hookdrill.emulator._routes import views
 from hookdrill.emulator._routes.route import Route
 from hookdrill.emulator._routes.views import SUBSCRIPTION, TEXT, View, page_of, record, several
@@ -35,6 +35,12 @@ _FIRING = {
 }
 _TRIGGER = {"type": shapes.NAME, "id": shapes.ID, "count": shapes.whole(1, limits.COUNT), **_FIRING}
 _PAYLOADS = {**shapes.OBJECT, "description": "By type: your own body for those steps, or a list."}
+_TIES = {
+    **shapes.list_of(shapes.whole(1, 1000)),
+    "description": "The steps, counted from 0, that happen in the same second as the one before.",
+}
+_HANDSHAKE = {**shapes.FLAG, "description": "Challenge the URL first; a 422 if it fails."}
+_ONLY_ATTEMPT = record({**views.ATTEMPT["properties"], "delivered": shapes.FLAG})
 TRIGGER = shapes.table(_TRIGGER, "type")
 _TIME: Shape = {"type": "string", "description": "Virtual Unix seconds, or ISO 8601; inclusive."}
 # The other sections shape the ids and bodies that the sandbox holds already, or limit its URLs.
@@ -62,7 +68,12 @@ def list_subscriptions(provider: Provider) -> View:
 
 def subscribe(provider: Provider, body: Given) -> View:
     """Subscribe a URL; without `events`, to every type."""
-    return views.subscription(provider, provider.subscribe(**body), with_secret=True)
+    if body.pop("handshake", False):
+        with web.context().waiting():
+            made = probing.subscribe_with_handshake(provider, **body)
+    else:
+        made = provider.subscribe(**body)
+    return views.subscription(provider, made, with_secret=True)
 
 
 def read_subscription(provider: Provider, id: str) -> View:
@@ -98,9 +109,15 @@ def rotate(provider: Provider, id: str, body: Given) -> View:
 def ping(provider: Provider, id: str) -> View:
     """Send the provider's test event once, whatever the status, and answer with the attempt."""
     with web.context().waiting():
-        delivery, attempt = publishing.ping(provider, id)
-    (row,) = history.attempts(provider, _EVERY_ATTEMPT, delivery=delivery.key).rows
-    return {"delivered": attempt.answer.accepted, **views.attempt(provider, row)}
+        delivery, _ = probing.ping(provider, id)
+    return _only_attempt(provider, delivery.key)
+
+
+def shake_hands(provider: Provider, id: str) -> View:
+    """Send the provider's challenge once, and answer with the attempt. The status stays."""
+    with web.context().waiting():
+        delivery, _ = probing.challenge(provider, id)
+    return _only_attempt(provider, delivery.key)
 
 
 def trigger(provider: Provider, body: Given) -> View:
@@ -110,10 +127,11 @@ def trigger(provider: Provider, body: Given) -> View:
 
 
 def tell_story(provider: Provider, name: str, body: Given) -> View:
-    """Fire related events about one object. `ids` are in the order in which they happened."""
+    """Fire related events. `ids` are oldest first, and `object_ids` has the object of each."""
     faults = Faults(**body.pop("faults", {}))
     story = publishing.tell_story(provider, name, faults=faults, **body)
-    return {"ids": [event.id for event in story.events], "object_id": story.object_id}
+    ids = [event.id for event in story.events]
+    return {"ids": ids, "object_id": story.object_id, "object_ids": story.subjects}
 
 
 def redeliver(provider: Provider, id: str, body: Given) -> View:
@@ -168,6 +186,11 @@ def store_secret(provider: Provider, name: str, body: Given) -> None:
     provider.store_secret(name, body["value"])
 
 
+def _only_attempt(provider: Provider, delivery: int) -> View:
+    (row,) = history.attempts(provider, _EVERY_ATTEMPT, delivery=delivery).rows
+    return {"delivered": row["outcome"] == "delivered", **views.attempt(provider, row)}
+
+
 def _read_state_filter(provider: Provider, query: Given, name: str, *more: str) -> None:
     """Take the provider's word for giving up as well as ours."""
     if name in query:
@@ -206,7 +229,7 @@ ROUTES = (
         subscribe,
         SUBSCRIPTION,
         201,
-        body=shapes.table(shapes.SUBSCRIPTION, "url"),
+        body=shapes.table({**shapes.SUBSCRIPTION, "handshake": _HANDSHAKE}, "url"),
     ),
     Route("GET", _ONE, read_subscription, SUBSCRIPTION),
     Route(
@@ -222,20 +245,16 @@ ROUTES = (
     Route(
         "POST", f"{_ONE}/rotate", rotate, SUBSCRIPTION, body=shapes.table({"secret": shapes.SECRET})
     ),
-    Route(
-        "POST",
-        f"{_ONE}/ping",
-        ping,
-        record({**views.ATTEMPT["properties"], "delivered": shapes.FLAG}),
-    ),
+    Route("POST", f"{_ONE}/ping", ping, _ONLY_ATTEMPT),
+    Route("POST", f"{_ONE}/handshake", shake_hands, _ONLY_ATTEMPT),
     Route("POST", "/{provider}/events", trigger, record({"ids": several(TEXT)}), 202, body=TRIGGER),
     Route(
         "POST",
         "/{provider}/stories/{name}",
         tell_story,
-        record({"ids": several(TEXT), "object_id": TEXT}),
+        record({"ids": several(TEXT), "object_id": TEXT, "object_ids": several(TEXT)}),
         202,
-        body=shapes.table({**_FIRING, "payloads": _PAYLOADS}),
+        body=shapes.table({**_FIRING, "payloads": _PAYLOADS, "ties": _TIES}),
     ),
     Route(
         "POST",

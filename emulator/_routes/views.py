@@ -7,11 +7,11 @@ from typing import Any, get_args
 
 from hookdrill.emulator._engine import Provider, Sandbox
 from hookdrill.emulator._shapes import Shape, shapes
-from hookdrill.emulator._storage import Kind, Subscription
+from hookdrill.emulator._storage import FORM_FIELD, Kind, Subscription
 from hookdrill.emulator._web import web
 from hookdrill.schemas import Contract
 from hookdrill.schemas._contract import common_types, is_open
-from hookdrill.schemas._generation import generator_of
+from hookdrill.schemas._generation import form_body, generator_of
 
 View = dict[str, Any]
 
@@ -101,6 +101,7 @@ SUBSCRIPTION = record(
         "events": several(TEXT),
         "mode": maybe(TEXT),
         "headers": shapes.map_of(TEXT),
+        "form": shapes.FLAG,
         "consecutive_failures": COUNT,
         "secret_last_four": TEXT,
         "created_at": TIME,
@@ -111,7 +112,7 @@ SUBSCRIPTION = record(
 
 
 def subscription(owner: Provider, each: Subscription, *, with_secret: bool = False) -> View:
-    same = ("status", "url", "events", "mode", "headers", "created_at", "updated_at")
+    same = ("status", "url", "events", "mode", "headers", "form", "created_at", "updated_at")
     return {
         "id": each.id,
         **({"secret": each.secret} if with_secret else {}),
@@ -149,6 +150,9 @@ ATTEMPT = record(
 
 def attempt(owner: Provider, row: Row) -> View:
     response = {"headers": json.loads(row["answer_headers"]), "body": web.as_text(row["answer"])}
+    headers, body = json.loads(row["request_headers"]), row["body"]
+    if field := headers.pop(FORM_FIELD, None):
+        body = form_body(field, body)
     return {
         "event_id": row["event_id"],
         "event_type": row["event_type"],
@@ -163,11 +167,7 @@ def attempt(owner: Provider, row: Row) -> View:
         "latency": round(row["seconds"], 6),
         "failure": row["failure"],
         "error": row["error"],
-        "request": {
-            "url": row["url"],
-            "headers": json.loads(row["request_headers"]),
-            "body": web.as_text(row["body"]),
-        },
+        "request": {"url": row["url"], "headers": headers, "body": web.as_text(body)},
         "response": response if row["status"] else None,
     }
 

@@ -54,4 +54,11 @@ HEADERS: Shape = {
     "propertyNames": spelt(f"{NAME_CHARACTER}+", "a header's name", 255),
     "maxProperties": 50,
 }
-SUBSCRIPTION = {"url": URL, "events": EVENTS, "secret": SECRET, "mode": NAME, "headers": HEADERS}
+SUBSCRIPTION = {
+    "url": URL,
+    "events": EVENTS,
+    "secret": SECRET,
+    "mode": NAME,
+    "headers": HEADERS,
+    "form": {**FLAG, "description": "Send each body as a form, where the provider can."},
+}

@@ -2,6 +2,7 @@
 
 from hookdrill.emulator._storage.model import (
     CHAINS,
+    FORM_FIELD,
     Attempt,
     Delivery,
     Email,
@@ -18,6 +19,7 @@ from hookdrill.emulator._storage.store import Store
 
 __all__ = [
     "CHAINS",
+    "FORM_FIELD",
     "Attempt",
     "Delivery",
     "Email",

@@ -8,10 +8,14 @@ from hookdrill.schemas import Event
 
 Status = Literal["active", "disabled", "auto_disabled", "deleted"]
 Outcome = Literal["delivered", "retryable", "rejected", "exhausted"]
-Kind = Literal["event", "redelivery", "duplicate", "ping", "bad_signature", "stale_timestamp"]
+Kind = Literal[
+    "event", "redelivery", "duplicate", "ping", "handshake", "bad_signature", "stale_timestamp"
+]
 
 # Only these kinds are retried and count towards auto-disable. The others are sent once.
 CHAINS: tuple[Kind, ...] = ("event", "redelivery")
+# An attempt's `form_field` is stored among its request headers, under a name that no header has.
+FORM_FIELD = ":form"
 
 
 class SandboxState(TypedDict, total=False):
@@ -58,6 +62,7 @@ class Subscription:
     old_secrets: dict[str, float] = field(default_factory=dict)  # Each with the end of its overlap.
     details: dict[str, Any] = field(default_factory=dict)  # What only the provider's API knows of.
     declared: dict[str, Any] | None = None  # Its entry in the config.
+    form: bool = False  # It gets each body as a form.
 
 
 class StoredEvent(NamedTuple):
@@ -96,3 +101,4 @@ class Attempt(NamedTuple):
     url: str
     request_headers: dict[str, str]
     answer: Answer
+    form_field: str = ""  # The field that held the event, if it was sent as a form.

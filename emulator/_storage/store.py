@@ -14,6 +14,7 @@ from typing import Any
 from hookdrill.emulator._core import limits
 from hookdrill.emulator._storage.database import open_database
 from hookdrill.emulator._storage.model import (
+    FORM_FIELD,
     Attempt,
     Delivery,
     Email,
@@ -175,7 +176,9 @@ class Store:
         )
 
     def add_attempt(self, scope: int, subscription: str, delivery: int, attempt: Attempt) -> None:
-        answer = attempt.answer
+        answer, headers = attempt.answer, attempt.request_headers
+        if attempt.form_field:
+            headers = {**headers, FORM_FIELD: attempt.form_field}
         self.db.execute(
             "INSERT INTO attempts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
@@ -188,7 +191,7 @@ class Store:
                 attempt.outcome,
                 attempt.retry_at,
                 attempt.url,
-                _dump(attempt.request_headers),
+                _dump(headers),
                 answer.status,
                 _dump(answer.headers),
                 answer.body[: limits.ANSWER_BYTES],

@@ -48,4 +48,8 @@ def as_form(contract: Contract, event: Event) -> tuple[Event, str] | None:
     """The event with its body as a form, and the Content-Type; None if the provider sends none."""
     if not (field := contract["delivery.form_field"]):
         return None
-    return replace(event, body=urlencode({field: event.body}).encode()), FORM_TYPE
+    return replace(event, body=form_body(field, event.body)), FORM_TYPE
+
+
+def form_body(field: str, body: bytes) -> bytes:
+    return urlencode({field: body}).encode()

@@ -48,19 +48,17 @@ def step_times(count: int, ties: Collection[int], now: float) -> list[list[float
             )
     starts = [step for step in range(count) if step not in ties]
     sizes = [end - start for start, end in pairwise([*starts, count])]
+    gap = min(_TIE_MILLISECONDS, 999 // max(sizes))
+    if ties:
+        last = math.floor(now * 1000)
+        if last % 1000 < gap * (max(sizes) - 1):
+            last -= last % 1000 + 1  # The second has only just begun, so take the one before.
+        now = last / 1000
+    ends = [now - before * STORY_STEP_SECONDS for before in reversed(range(len(sizes)))]
     return [
-        _within_a_second(size, now - (len(sizes) - number) * STORY_STEP_SECONDS)
-        for number, size in enumerate(sizes, 1)
+        [end - before * gap / 1000 for before in reversed(range(size))]
+        for end, size in zip(ends, sizes, strict=True)
     ]
-
-
-def _within_a_second(count: int, end: float) -> list[float]:
-    if count == 1:
-        return [end]
-    gap, last = min(_TIE_MILLISECONDS, 999 // count), math.floor(end * 1000)
-    if last % 1000 < gap * (count - 1):
-        last -= last % 1000 + 1
-    return [(last - gap * before) / 1000 for before in reversed(range(count))]
 
 
 def as_stated(seconds: Sequence[Sequence[float]], time_format: str) -> list[float]:

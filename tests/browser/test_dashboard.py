@@ -166,6 +166,31 @@ def test_ping_rotate_disable_and_delete(page, emulator, sink):
     assert provider.subscriptions() == []
 
 
+def test_a_handshake_a_form_and_a_story_in_one_second(page, emulator, sink, watched):
+    watched.tolerated.append(422)
+    visit(page, emulator, "slack")
+    page.get_by_label("Challenge the URL first").check()
+    expect(page.get_by_label("Send bodies as forms")).to_be_hidden()
+    subscribe(page, sink.url)
+    expect(page.locator("#subscribe")).to_contain_text("without the challenge")
+    page.get_by_label("Challenge the URL first").uncheck()
+    subscribe(page, sink.url)
+    button(page, "Handshake").click()
+    expect(page.locator(".subscription")).to_contain_text("The handshake failed")
+
+    visit(page, emulator, "github")
+    page.get_by_label("Send bodies as forms").check()
+    subscribe(page, sink.url)
+    expect(page.locator(".subscription")).to_contain_text("form")
+    page.get_by_label("Event or story").select_option(label="Story: reopened")
+    page.get_by_label("All steps in one second").check()
+    button(page, "Fire").click()
+    expect(page.locator("#fire")).to_contain_text("Fired 3 events")
+    emulator.advance()
+    assert [request.body[:8] for request in sink.requests[2:]] == [b"payload="] * 3
+    assert len({event.at for event in emulator.provider("github").events()}) == 1
+
+
 def test_data_modes_faults_and_stories(page, emulator, sink):
     visit(page, emulator, "flexpa")
     for form in ("#subscribe", "#fire"):

@@ -8,7 +8,7 @@ from flask import Response
 
 from hookdrill.emulator._apis.oho import recovery
 from hookdrill.emulator._apis.oho.policy import FILTERS
-from hookdrill.emulator._engine import Provider, publishing
+from hookdrill.emulator._engine import Provider, probing
 from hookdrill.emulator._shapes import check, moment, shapes
 from hookdrill.emulator._storage import Subscription
 from hookdrill.emulator._web import Api, Endpoint, web
@@ -99,7 +99,7 @@ def ping(id: str) -> Response:
     body = web.body(shapes.table({"correlationId": shapes.NAME}, closed=False), drop_nulls=True)
     echoed = {name: body[name] for name in {"correlationId"} & body.keys()}
     with web.context().waiting():
-        delivery, attempt = publishing.ping(provider, id, echoed)
+        delivery, attempt = probing.ping(provider, id, echoed)
     answer = attempt.answer
     return web.answer(
         {

@@ -44,8 +44,10 @@ async function fire() {
   const story = chosenStory(provider);
   const common = { mode: fields.mode.value || undefined, faults: faults() };
   const single = { ...common, type: chosenType(), count: fields.count.valueAsNumber };
+  const ties = story && fields.tied.checked ? [...story.events.keys()].slice(1) : undefined;
+  const told = { ...common, ties };
   const { ids } = story
-    ? await call("POST", path`${provider.name}/stories/${story.name}`, withData(common))
+    ? await call("POST", path`${provider.name}/stories/${story.name}`, withData(told))
     : await call("POST", path`${provider.name}/events`, withData(single));
   const fired = `Fired ${ids.length === 1 ? ids[0] : count(ids.length, "event")}`;
   for (const id of story ? ids : ids.slice(0, 1)) {
@@ -95,7 +97,9 @@ export function paintFireForm({ provider }) {
   paintMenu(provider);
   const story = chosenStory(provider);
   const event = provider.events.find(({ type }) => type === chosenType());
-  patch(byId("description"), story ? story.events.join(" → ") : event?.description);
+  const steps = story && `${story.description} ${story.events.join(" → ")}`;
+  patch(byId("description"), steps || event?.description);
+  fields.tied.closest(".checks").hidden = !story;
   fields.type.parentElement.hidden = fields.type.disabled = fields.what.value !== ANOTHER;
   fields.count.parentElement.hidden = fields.count.disabled = Boolean(story);
   patch(byId("faults"), Object.keys(faults()).map(spaced).join(", ") || "none");

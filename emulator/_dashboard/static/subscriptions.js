@@ -55,11 +55,11 @@ function actions(place, subscription, provider) {
     const text = "Enabled. Nothing is sent again by itself: redeliver what it missed.";
     return !active && { tone: "plain", text };
   };
-  const ping = async () => {
-    const { delivered, status_code, error } = await call("POST", `${place}/ping`);
-    const text = status_code
-      ? `The ping was answered ${status_code}.`
-      : `The ping failed: ${error}`;
+  const send = (what) => async () => {
+    const { delivered, status_code, error } = await call("POST", `${place}/${what}`);
+    const text = error
+      ? `The ${what} failed: ${error}`
+      : `The ${what} was answered ${status_code}.`;
     return { tone: delivered ? "good" : "bad", text };
   };
   const rotate = async () => showSecret(await call("POST", `${place}/rotate`));
@@ -75,7 +75,8 @@ function actions(place, subscription, provider) {
       key: "flip",
       style: active ? "" : ".primary",
     }),
-    provider.ping && action(place, "Ping", ping),
+    provider.ping && action(place, "Ping", send("ping")),
+    provider.rules["delivery.handshake"].echo && action(place, "Handshake", send("handshake")),
     action(place, "Rotate", rotate, { ask: ["Rotate the secret?", `The old one ${oldSecret}.`] }),
     action(place, "Delete", remove, {
       ask: [
@@ -96,6 +97,7 @@ function item(subscription, provider) {
       "div.line",
       badge(...STATUSES[status]),
       mode && badge("plain", mode),
+      subscription.form && badge("plain", "form"),
       failures > 0 && h("span.small.failures", `${count(failures, "failure")} in a row`),
     ),
     h("p.url", url),

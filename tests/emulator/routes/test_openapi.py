@@ -64,12 +64,14 @@ def test_the_control_api_keeps_to_its_description(emulator, control, sink, monke
             parts["provider"] = "oho"
         if "id" in parts:
             parts["id"] = "e" if "redeliver" in case.path else oho.subscribe(sink.url).id
+        if "handshake" in case.path:
+            parts.update(provider="slack", id=emulator.provider("slack").subscribe(sink.url).id)
         if "stories" in case.path:
             parts["name"] = "credential"
         elif "sandboxes" in case.path and parts:
             emulator.sandbox(name := "doomed").now()
             parts["name"] = name
-        for name in ("values", "without", "payloads"):
+        for name in ("values", "without", "payloads", "ties", "form", "handshake"):
             body.pop(name, None)
         if "route" in body:
             body["route"] = "GET /openapi/v1/webhooks"

@@ -5,7 +5,9 @@ from importlib import import_module
 
 import pytest
 
+from hookdrill.schemas._api import tells_state
 from hookdrill.schemas._core import leaves
+from hookdrill.schemas._generation import generator_of
 from support.emulators import Http, StoodIn
 
 R4, CONNECT = "/api/fhir/R4", "/api/v1/connect"
@@ -160,3 +162,32 @@ def test_opescare_verifies_neither_another_scope_nor_an_unknown_patient(opescare
     opescare.event("consent.granted", health_id="H-1")
     for asked in ({"health_id": "H-1", "scope": "labs:write"}, {"health_id": "H-2"}):
         assert opescare.http.ok(f"POST {CONNECT}/consents/verify", asked)["status"] == "denied"
+
+
+def test_a_standing_opescare_consent_outlives_a_revoked_one(opescare):
+    story = opescare.story("two-consents")
+    health_id = story.values["health_id"]
+
+    def valid(scope):
+        asked = {"health_id": health_id, "scope": scope}
+        return opescare.http.ok(f"POST {CONNECT}/consents/verify", asked)["is_valid"]
+
+    assert (valid("patients:read"), valid("labs:read")) == (True, False)
+    opescare.event("consent.revoked", health_id=health_id, grant_id=story.subjects[1])
+    assert not valid("patients:read")
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "status"),
+    [
+        ("lab-result", "DiagnosticReport", "amended"),
+        ("prescription", "MedicationRequest", "cancelled"),
+        ("encounter", "Encounter", "finished"),
+    ],
+)
+def test_opescare_tells_the_state_after_steps_of_one_second(opescare, name, kind, status):
+    story = generator_of(opescare.contract).story(name, opescare.draw(), ties=[1])
+    opescare.know(story.events, story.values)
+    assert tells_state(opescare.contract, name)
+    assert not tells_state(opescare.contract, "appointment")
+    assert fhir(opescare.http, f"{R4}/{kind}/{story.object_id}")["status"] == status

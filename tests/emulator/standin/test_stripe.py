@@ -150,3 +150,25 @@ def test_an_object_of_any_kind_and_whatever_it_names_can_be_retrieved(api):
             found = api.http.ok(f"GET /v1/{paths[kind]}/{id}")
             assert (found["object"], found["id"]) == (kind, id)
     assert len(asked) > len(paths)
+
+
+def test_each_partial_refund_is_listed(api, v1):
+    story = api.story("refunds")
+    for _ in range(2):
+        refunds = v1.refunds.list({"charge": story.object_id}).data
+        assert [refund.amount for refund in refunds] == [200, 100]
+    assert v1.charges.retrieve(story.object_id).amount_refunded == 300
+    told(api, "charge.refunded", id=story.object_id, amount_refunded=350)
+    later = v1.refunds.list({"charge": story.object_id}).data
+    assert [later[0].amount, *(r.id for r in later[1:])] == [50, *(r.id for r in refunds)]
+
+
+def test_of_tied_events_the_one_known_last_is_the_state(api, v1):
+    generator = generator_of(api.contract)
+    for name in api_of(api.contract).stories:
+        ties = range(1, len(generator.stories[name]["steps"]))
+        story = generator.story(name, api.draw(), ties=ties)
+        for event, id in zip(story.events, story.subjects, strict=True):
+            api.know([event], story.values)
+            carried = event.payload["data"]["object"]
+            assert api.http.ok(f"GET /v1/{carried['object']}s/{id}") == carried

@@ -60,7 +60,7 @@ def test_tied_steps_share_a_second(name, now):
 def test_only_the_named_steps_are_tied():
     generator = generator_of(load_contract("stripe"))
     story = generator.story("subscription", draw(), ties=[1])
-    assert [round(event.at - NOW) for event in story.events] == [-60, -60, 0]
+    assert [event.payload["created"] - NOW for event in story.events] == [-61, -61, -1]
     assert not story.ordered_by_time
     assert generator.story("subscription", draw()).ordered_by_time
 
