@@ -7,7 +7,13 @@ from typing import Any
 from urllib.parse import quote
 
 from hookdrill.schemas._contract.coherence import check_coherence
-from hookdrill.schemas._contract.contract import Contract, EventType, Rule, envelope_schema
+from hookdrill.schemas._contract.contract import (
+    Contract,
+    EventType,
+    Rule,
+    envelope_schema,
+    with_plain_paths,
+)
 from hookdrill.schemas._core import merge
 from hookdrill.schemas._derived import derived_at
 from hookdrill.schemas._jsonschema import Library
@@ -42,6 +48,7 @@ def build(document: Mapping[str, Any], path: Path, *, trusted: bool) -> Contract
         _library=Library(path, trusted=trusted),
     )
     if not trusted:
+        contract = with_plain_paths(contract)
         for event_type in document["events"]:
             contract.schema(event_type)
         envelope_schema(contract)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hookdrill.schemas._contract.coherence import check_coherence
-from hookdrill.schemas._core import ContractError, HookdrillError, near_miss
+from hookdrill.schemas._core import ContractError, HookdrillError, lookup, near_miss
 from hookdrill.schemas._derived import Derived, derived_at, lenient_schema
 from hookdrill.schemas._jsonschema import DIALECT, Library, combine
-from hookdrill.schemas._rules import RULES, check_rule
+from hookdrill.schemas._rules import PATH_RULES, RULES, check_rule, dotted, is_index
 
 Basis = Literal["documented", "observed", "assumed"]
 
@@ -89,8 +89,9 @@ class Contract:
             value = list(given) if isinstance(given, tuple) else given
             check_rule(key, value)
             rules[key] = Rule(value, "observed", "overridden for this run")
-        check_coherence({key: rule.value for key, rule in rules.items()}, self._document)
-        return replace(self, rules=rules)
+        changed = with_plain_paths(replace(self, rules=rules))
+        check_coherence({key: changed[key] for key in RULES}, self._document)
+        return changed
 
     @cached_property
     def _schemas(self) -> dict[str, dict[str, Any]]:
@@ -111,6 +112,47 @@ class Contract:
             return self._library.bundle(name, source)
         except HookdrillError as error:
             raise ContractError(f"{key}: {error}") from None
+
+
+def with_plain_paths(contract: Contract) -> Contract:
+    """The contract with each of its paths in the dotted form. A malformed one is refused."""
+    document, rules = contract._document, dict(contract.rules)
+
+    def plain(key: str, path: str) -> str:
+        if re.fullmatch(r"([\w-]+(\.[\w-]+)*)?", path):
+            return path
+        schemas = [contract.schema(name) for name, e in document["events"].items() if "schema" in e]
+        samples = [entry.get("sample") for entry in document["events"].values()]
+        try:
+            result = dotted(path, set(_names_in([schemas, samples, document.get("envelope")])))
+        except HookdrillError as error:
+            raise ContractError(f"{key}: {error}") from None
+        if key != "event.data_field" and not result:
+            raise ContractError(f"{key}: {path!r} is the whole body: name a field in it")
+        if path.startswith("$[") and result.partition(".")[0].isdecimal():
+            raise ContractError(f"{key}: {path!r} is in a list, but a body must be an object")
+        return result
+
+    for key in PATH_RULES:
+        if (path := plain(key, contract[key])) != contract[key]:
+            rules[key] = replace(rules[key], value=path)
+    if (shake := contract["delivery.handshake"]) and lookup(shake["body"], shake["echo"]) is None:
+        shake = {**shake, "echo": plain("delivery.handshake.echo", shake["echo"])}
+        rules["delivery.handshake"] = replace(rules["delivery.handshake"], value=shake)
+    events = dict(document["events"])
+    for name, entry in document["events"].items():
+        if variants := entry.get("variants"):
+            path = plain(f"events.{name}.variants.field", variants["field"])
+            events[name] = {**entry, "variants": {**variants, "field": path}}
+    return replace(contract, rules=rules, _document={**document, "events": events})
+
+
+def _names_in(value: Any) -> Iterator[str]:
+    if isinstance(value, dict):
+        yield from value
+    for inner in value.values() if isinstance(value, dict) else value:
+        if isinstance(inner, dict | list):
+            yield from _names_in(inner)
 
 
 def envelope_schema(contract: Contract) -> dict[str, Any]:
@@ -208,6 +250,15 @@ def _envelope_only(contract: Contract, event_type: str) -> dict[str, Any]:
     ):
         if path:
             for key in reversed(path.split(".")):
-                leaf = {"type": "object", "required": [key], "properties": {key: leaf}}
+                leaf = _holding(key, leaf)
             schema = combine(schema, leaf)
     return {"$schema": DIALECT, **schema}
+
+
+def _holding(key: str, inner: dict[str, Any]) -> dict[str, Any]:
+    """A number in a path is an index, or else a field's name."""
+    named = {"type": "object", "required": [key], "properties": {key: inner}}
+    if not is_index(key):
+        return named
+    items: list[dict[str, Any]] = [{}] * int(key) + [inner]
+    return {"anyOf": [{"type": "array", "minItems": len(items), "prefixItems": items}, named]}

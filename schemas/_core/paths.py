@@ -6,6 +6,10 @@ from typing import Any
 from hookdrill.schemas._core.errors import HookdrillError
 
 
+class _OnTheWay(dict[str, Any]):
+    """A step of a path, which `merge` takes for an index where it meets a list."""
+
+
 def lookup(value: Any, path: str) -> Any:
     """What stands at `path` (`data.owners.0`), or None. The empty path is the value itself."""
     for key in path.split(".") if path else ():
@@ -47,12 +51,14 @@ def remove(target: Any, path: str) -> None:
 def nest(path: str, value: Any) -> Any:
     """`value` wrapped in the objects that `path` names."""
     for key in reversed(path.split(".") if path else ()):
-        value = {key: value}
+        value = _OnTheWay({key: value}) if key.isdecimal() else {key: value}
     return value
 
 
 def merge(base: Any, over: Any) -> Any:
     """`over` laid on `base`: objects merge, anything else replaces. Neither is changed."""
+    if isinstance(over, _OnTheWay) and isinstance(base, list):
+        return [merge(item, over.get(str(n), item)) for n, item in enumerate(base)]
     if isinstance(over, Mapping):
         merged = dict(base) if isinstance(base, Mapping) else {}
         for key, value in over.items():

@@ -17,6 +17,7 @@ from hookdrill.schemas._core import (
 )
 from hookdrill.schemas._derived import Derived
 from hookdrill.schemas._generation.whole import Completer, hints_of
+from hookdrill.schemas._rules import is_index
 from hookdrill.schemas._templates import Compiler, Draw, Render, named_value, template_for
 
 # A value's name and, if it is a table, one of its columns.
@@ -124,8 +125,11 @@ class Recipes:
         contract, written = self._contract, self._written
         sample = written.events.get(contract.event_type(event_type).name)
         frame: dict[str, Any] = {}
+        in_lists = {}
         for part in ("id", "type", "time"):
-            if path := contract[f"event.{part}_field"]:
+            if any(map(is_index, (path := contract[f"event.{part}_field"]).split(".")[1:])):
+                in_lists[path] = f"{{{part}}}"
+            elif path:
                 assign(frame, path, f"{{{part}}}")
         template = merge(frame, written.envelope)
         if self._derived and is_whole(contract, event_type):
@@ -137,6 +141,9 @@ class Recipes:
         elif sample is None and event_type in contract.events:
             template = merge(_worked_out(contract, event_type), template)
         template = merge(template, sample or {})
+        for path, placeholder in in_lists.items():
+            if lookup(merge(written.envelope, sample or {}), path) is None:
+                template = _planted(template, path.split("."), placeholder)
         field, variants = written.variants.get(event_type, ("", {}))
         if variant in variants:
             template = merge(merge(template, variants[variant]), nest(field, variant))
@@ -151,6 +158,20 @@ class Recipes:
             # What the contract itself says stands, whatever the vendor's description has.
             whole = _laid_over(whole, part)
         return merge(sample, nest(derived.at, whole)) if derived.at else whole
+
+
+def _planted(template: Any, keys: list[str], value: str) -> Any:
+    """A copy with `value` at a path, and with the objects, lists and items that it needs."""
+    if not keys:
+        return value
+    key, *rest = keys
+    if isinstance(template, dict) or not is_index(key):
+        fields = template if isinstance(template, dict) else {}
+        return {**fields, key: _planted(fields.get(key), rest, value)}
+    items = list(template) if isinstance(template, list) else []
+    items += [{}] * (int(key) + 1 - len(items))
+    items[int(key)] = _planted(items[int(key)] or None, rest, value)
+    return items
 
 
 def _laid_over(whole: Any, sample: Any) -> Any:

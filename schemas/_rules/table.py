@@ -16,6 +16,8 @@ TIME_FORMATS = ("iso", "iso-offset", "iso-millis", "iso-nanos", "seconds", "mill
 # A placeholder in the signature's and the headers' rules, and the names that a header may use.
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 HEADER_FIELDS = frozenset({"id", "type", "delivery_id", "attempt", "retry", "time"})
+# The rules that name a place in the body.
+PATH_RULES = ("event.id_field", "event.type_field", "event.time_field", "event.data_field")
 
 
 class Spec(NamedTuple):
