@@ -15,7 +15,8 @@ _APPLICATORS = _NESTED | _NAMED
 # Keywords whose schemas apply to the value itself, and not to something inside it.
 IN_PLACE = frozenset({"allOf", "anyOf", "dependentSchemas", "else", "if", "not", "oneOf", "then"})
 
-_ANNOTATIONS = frozenset({"$comment", "default", "description", "examples", "title"})
+_OWN = frozenset({"x-least", "x-longest"})
+_ANNOTATIONS = frozenset({"$comment", "default", "description", "examples", "title"}) | _OWN
 # These depend on the keywords beside them, so a merge would change what they mean.
 _CLOSING = frozenset({"additionalProperties", "if", "items", "unevaluatedProperties"})
 # With one of these, whether a field's value is allowed can depend on the other fields.
@@ -57,6 +58,18 @@ def rewrite(schema: Any, change: Callable[[dict[str, Any]], dict[str, Any]]) -> 
         elif keyword in _NESTED:
             copy[keyword] = rewrite(value, change)
     return change(copy)
+
+
+def portable(bundle: dict[str, Any]) -> dict[str, Any]:
+    """A copy without hookdrill's own keywords, which a strict validator would refuse."""
+
+    def plain(schema: dict[str, Any]) -> dict[str, Any]:
+        return {keyword: rule for keyword, rule in schema.items() if keyword not in _OWN}
+
+    copy: dict[str, Any] = rewrite(bundle, plain)
+    if "$defs" in bundle:
+        copy["$defs"] = {name: rewrite(inner, plain) for name, inner in bundle["$defs"].items()}
+    return copy
 
 
 def names_in(schema: Any, keywords: Container[str] = _APPLICATORS) -> list[str]:
