@@ -92,7 +92,7 @@ def _assignment(text: str) -> tuple[str, Any]:
     if not equals:
         raise click.BadParameter(f"{text!r} has no '='; write it like data.status=active")
     try:
-        return _path(path), parse_json(value)
+        return _path(path), parse_json(value, as_written=True)
     except TextError as error:
         if value.startswith(("{", "[")):
             raise click.BadParameter(f"{printable(path)}: {error.cause}") from None

@@ -46,7 +46,7 @@ _HINTS = {
 @click.option(
     "--file",
     metavar="FILE",
-    help="Send the events in this fixture instead (- for standard input). TYPE is then optional.",
+    help="Send the events in this fixture or capture (- for standard input). TYPE is optional.",
 )
 @payload_options
 @click.option("--id", "event_id", metavar="ID", help="The event's id. Repeat one for a duplicate.")
@@ -131,11 +131,16 @@ def _from_file(
     overrides: dict[str, Any],
     without: list[str],
 ) -> Iterator[Event]:
-    from hookdrill.schemas._reading import read_documents
-    from hookdrill.schemas._validation import detect_type, is_guess
+    from hookdrill.schemas._validation import (
+        Fixtures,
+        detect_type,
+        id_in_headers,
+        is_guess,
+        type_in_headers,
+    )
 
     id_field, type_field = contract["event.id_field"], contract["event.type_field"]
-    for document in read_documents(file):
+    for document in Fixtures([contract]).read(file):
         payload = document.value
         if not isinstance(payload, dict):
             raise HookdrillError(f"{document.where}: {document.problem or 'not a JSON object'}")
@@ -148,6 +153,7 @@ def _from_file(
             remove(payload, path)
         # A type that the contract lacks is still sent: a receiver must cope with those too.
         stated = lookup(payload, type_field) if type_field else None
+        stated = stated or type_in_headers(contract, document)
         name = event_type or stated or detect_type(contract, payload, str(document.file))
         if not isinstance(name, str) or not name.isprintable():
             raise HookdrillError(f"{document.where}: cannot tell the event type; give it as TYPE")
@@ -156,10 +162,15 @@ def _from_file(
             warn([f"{document.where}: the type {name} is a guess from the fields. {advice}"])
         warn(f"{document.where}: {doubt}" for doubt in _doubts(contract, name, payload))
         known = lookup(payload, id_field) if id_field else event_id
+        if known is None and document.request:
+            known = id_in_headers(contract, document) or None
         if known is None:
             draw = Draw(Random(), Random(), time.time())
             known = generator_of(contract).shaped("event.id_template", draw)
-        yield Event(str(known), name, encode(payload), time.time())
+        edited = overrides or without or (event_id is not None and id_field)
+        captured = document.request.body if document.request and not edited else None
+        body = captured if captured and captured.lstrip().startswith(b"{") else encode(payload)
+        yield Event(str(known), name, body, time.time())
 
 
 def _doubts(contract: Contract, event_type: str, payload: Any) -> list[object]:

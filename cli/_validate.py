@@ -44,8 +44,9 @@ def command(
 ) -> None:
     """Check that webhook fixtures are what their provider really sends.
 
-    A PATH is a file that holds one event, an array or JSON Lines; a folder, which is searched for
-    .json, .jsonl and .ndjson files; or - for standard input. The exit status is 0 if every event
+    A PATH is a file that holds one event, an array, JSON Lines or a capture (HTTP, HAR, cURL, a
+    cassette, an inspector's JSON); a folder, which is searched for those; or - for standard input.
+    The exit status is 0 if every event
     is valid, 1 if one is not, and 2 for misuse, which includes finding no files.
 
     \b
@@ -55,11 +56,10 @@ def command(
       hookdrill validate --provider github --type push body.json
       hookdrill validate --format json tests/fixtures/
     """
-    from hookdrill.schemas._reading import find_files
     from hookdrill.schemas._validation import Checker
 
     checker = Checker(provider, event_type=event_type, strict=strict)
-    files = find_files(paths)
+    files = checker.find(paths)
     report = _JsonReport() if style == "json" else _TextReport(verbose)
     counts: Counter[bool] = Counter()
     with contextlib.closing(_Bar(files)) as bar:

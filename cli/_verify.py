@@ -2,28 +2,30 @@
 
 import json
 import time
-from collections.abc import Iterator
-from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
 from hookdrill.cli._options import format_option, secret_for, secret_option
-from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_names
+from hookdrill.schemas import Contract, HookdrillError, load_contract
 from hookdrill.schemas._core import HEADER, printable, read_time, write_span
-from hookdrill.schemas._reading import MAX_BYTES, TextError, parse_json, read_text
 
-# 32 MiB: above the largest body that a built-in provider sends.
-_MAX_BODY = 8 * MAX_BYTES
+if TYPE_CHECKING:
+    from hookdrill.schemas._signing import Verification
 
 
 @click.command("verify", short_help="Say why a captured signature holds or fails.")
-@click.argument("provider")
+@click.argument("provider", required=False)
+@click.option(
+    "--request",
+    type=click.File("rb"),
+    metavar="FILE",
+    help="A whole capture: raw HTTP, HAR, cURL, a cassette, or an inspector's or gateway's JSON.",
+)
 @click.option(
     "--body",
     type=click.File("rb"),
     metavar="FILE",
-    required=True,
     help="The captured body (- for standard input).",
 )
 @click.option(
@@ -36,9 +38,9 @@ _MAX_BODY = 8 * MAX_BYTES
 @click.option(
     "--headers",
     "file",
-    type=click.Path(path_type=Path),
+    type=click.File("rb"),
     metavar="FILE",
-    help="The captured headers, one to a line or as a JSON object.",
+    help="The captured headers, as a browser, curl or a program prints them.",
 )
 @secret_option
 @click.option(
@@ -49,48 +51,65 @@ _MAX_BODY = 8 * MAX_BYTES
 )
 @format_option
 def command(
-    provider: str,
-    body: BinaryIO,
+    provider: str | None,
+    request: BinaryIO | None,
+    body: BinaryIO | None,
     lines: tuple[str, ...],
-    file: Path | None,
+    file: BinaryIO | None,
     secret: str | None,
     at: str | None,
     style: str,
 ) -> None:
     """Say whether a captured delivery's signature holds and, if not, which mistake explains it.
 
-    PROVIDER is a name or a contract's path. The exit status is 0 if the signature holds, 1 if it
-    does not, and 2 for misuse. Its age is shown, but counts only with --at.
+    PROVIDER is a name or a contract's path; without it, the headers decide. The exit status is 0 if
+    every signature holds, 1 if one does not, and 2 for misuse or a capture that cannot be judged.
+    The age is shown, but counts only with --at.
 
     \b
     Examples:
+      hookdrill verify --request capture.har
       hookdrill verify oho --body body.json --header 't=1780308000000,v1=5f...' --secret S
       hookdrill verify slack --body body.json --headers headers.txt
       hookdrill verify stripe --body - --headers h.json --at 2026-06-01T10:07:00Z
     """
-    from hookdrill.schemas._signing import verify
+    from hookdrill.cli._deliveries import deliveries, judged
 
-    contract = load_contract(provider)
-    secret, now = secret_for(contract, secret), _arrival(at)
-    headers = dict(_from_file(file)) if file else {}
-    headers.update(_from_argument(line) for line in lines)
-    raw = body.read(_MAX_BODY + 1)
-    if len(raw) > _MAX_BODY:
-        raise HookdrillError(
-            f"the body is larger than {_MAX_BODY // 2**20} MiB, which is the limit"
-        )
-    result = verify(contract, raw, headers, secret, map(load_contract, provider_names()))
+    named, now = load_contract(provider) if provider else None, _arrival(at)
+    if named:
+        secret_for(named, secret)
+    found = deliveries(named, request, body, file, dict(map(_from_argument, lines)))
+    status = 0
+    for where, contract, captured in found:
+        try:
+            result = judged(contract, captured, secret_for(contract, secret))
+        except HookdrillError as error:
+            if len(found) == 1:
+                raise
+            click.echo(printable(f"Error: {where}: {error}"), err=True)
+            status = 2
+        else:
+            good = _show(contract, result, where * (len(found) > 1), now, bool(at), style)
+            status = max(status, 0 if good else 1)
+    raise SystemExit(status)
+
+
+def _show(
+    contract: Contract, result: "Verification", where: str, now: float, at: bool, style: str
+) -> bool:
+    """Print the verdict, and say whether it is a good one."""
     age = None if result.signed_at is None else now - result.signed_at
     fresh = None if age is None else abs(age) <= contract["timestamp.tolerance"]
     if style == "json":
         mistakes = [slip._asdict() for slip in result.slips]
         facts = {"holds": result.holds, "signed_at": result.signed_at, "age": age, "fresh": fresh}
-        click.echo(
-            json.dumps({"format": 1, "provider": contract.name, **facts, "mistakes": mistakes})
-        )
+        report = {"format": 1, "provider": contract.name, **facts, "mistakes": mistakes}
+        click.echo(json.dumps({**report, "where": where} if where else report))
     else:
         verdict = "holds" if result.holds else "does not hold"
-        headline = printable(f"The {contract.title} signature {verdict}.")
+        headline = printable(
+            f"{where}{': ' * bool(where)}The {contract.title} signature {verdict}."
+        )
         click.secho(headline, fg="green" if result.holds else "red", bold=True)
         for slip in result.slips:
             click.echo(printable(f"  Cause: {slip.cause}."))
@@ -98,7 +117,7 @@ def command(
             click.echo(printable(f"  Fix: {fix}."))
         if age is not None:
             click.echo(f"  {_age(contract, age, 'it arrived' if at else 'now')}")
-    raise SystemExit(0 if result.holds and not (at and fresh is False) else 1)
+    return result.holds and not (at and fresh is False)
 
 
 def _age(contract: Contract, age: float, reference: str) -> str:
@@ -127,18 +146,3 @@ def _from_argument(line: str) -> tuple[str, str]:
     match = HEADER.fullmatch(line.strip())
     named = match and ("-" in match[1] or line.strip().startswith(f"{match[1]}: "))
     return (match[1], match[2]) if match and named else ("", line)
-
-
-def _from_file(file: Path) -> Iterator[tuple[str, str]]:
-    text = read_text(file)
-    if not text.lstrip().startswith("{"):
-        # `curl -v` marks its lines with > and <. Whatever is not a header is passed over.
-        matches = (HEADER.fullmatch(line.strip("<> \t")) for line in text.split("\n"))
-        yield from ((match[1], match[2]) for match in matches if match)
-        return
-    try:
-        headers = parse_json(text)
-    except TextError as error:
-        raise HookdrillError(f"{file}:{error}") from None
-    for name, value in headers.items():
-        yield name, ",".join(map(str, value)) if isinstance(value, list) else str(value)

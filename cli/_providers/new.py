@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from hookdrill.cli._providers.files import as_json, counted, file_names, write_files
+from hookdrill.cli._providers.from_headers import rules_in
 from hookdrill.schemas import HookdrillError
 from hookdrill.schemas._generation import ONLY_TYPE, Inference, infer
 from hookdrill.schemas._jsonschema import DIALECT
-from hookdrill.schemas._reading import read_documents
+from hookdrill.schemas._reading import Document
 from hookdrill.schemas._rules import FORMAT, NAME_PATTERN, NAME_SHAPE, RULES, check_rule
+from hookdrill.schemas._validation import Fixtures
+from hookdrill.schemas._validation import header as header_of
 
 _PREAMBLE = """\
 # Every rule here is a guess, and no MUST check rests on an assumed rule. Compare each with the
@@ -43,13 +46,16 @@ def start_contract(
     check_rule("event.id_field", id_field or "")
     check_rule("event.type_field", type_field or "")
     samples = list(_samples(sources))
-    found = infer(samples, id_field=id_field, type_field=type_field)
+    found = infer([each.value for each in samples], id_field=id_field, type_field=type_field)
+    shown = rules_in(samples)
+    if not found.rules["type_field"] and (header := shown.get("event.type_header")):
+        found = _by_header(samples, header, found)
     schemas = {event: f"events/{file}" for event, file in file_names(found.events).items()}
     files = {
         folder / schemas[event]: as_json({"$schema": DIALECT, "title": event, **shape.schema})
         for event, shape in found.events.items()
     }
-    files[path] = "\n".join(_contract_lines(name, found, schemas)) + "\n"
+    files[path] = "\n".join(_contract_lines(name, found, schemas, shown)) + "\n"
     write_files(files, replace=False, advice=advice)
     lines = [
         f"Wrote {path} with {counted(len(schemas), 'event type')}, "
@@ -57,26 +63,45 @@ def start_contract(
     ]
     for part in ("id", "type"):
         field = found.rules[f"{part}_field"]
+        if not field and (header := shown.get(f"event.{part}_header")):
+            field = f"the header {header}"
         lacking = f"found under no usual name, so a header is assumed (or give --{part}-field)"
         lines.append(f"  The event's {part}: {field or lacking}")
     lacking = "no field holds an RFC 3339 or Unix time under a usual name"
     lines.append(f"  The event's time: {found.rules['time_field'] or lacking}")
-    if not found.rules["type_field"]:
+    if header := shown.get("signature.header"):
+        lines.append(f"  The signature: the header {header}, in the form that the captures show")
+    if not found.rules["type_field"] and "event.type_header" not in shown:
         lines.append(f"  All samples count as one type, {ONLY_TYPE!r}.")
     lines.append("Every rule is marked as assumed. Fill in [signature] and [timestamp], then run:")
     return "\n".join([*lines, f"  hookdrill providers {shlex.quote(str(path))}"])
 
 
-def _samples(sources: Sequence[str]) -> Iterator[dict[str, Any]]:
-    for document in read_documents(sources):
+def _samples(sources: Sequence[str]) -> Iterator[Document]:
+    for document in Fixtures([]).read(sources):
         if document.problem:
             raise HookdrillError(f"{document.where}: {document.problem}")
         if not isinstance(document.value, dict):
             raise HookdrillError(f"{document.where}: a sample must be a JSON object")
-        yield document.value
+        yield document
 
 
-def _contract_lines(name: str, found: Inference, schemas: Mapping[str, str]) -> Iterator[str]:
+def _by_header(samples: Sequence[Document], header: str, together: Inference) -> Inference:
+    """One event type for each value of the header."""
+    groups: dict[str, list[Any]] = {}
+    for sample in samples:
+        groups.setdefault(header_of(sample.request, header), []).append(sample.value)
+    id_field = together.rules["id_field"]
+    events = {
+        name: infer(group, id_field=id_field, type_field="").events[ONLY_TYPE]
+        for name, group in groups.items()
+    }
+    return Inference(together.rules, events)
+
+
+def _contract_lines(
+    name: str, found: Inference, schemas: Mapping[str, str], shown: Mapping[str, str]
+) -> Iterator[str]:
     words = [word.capitalize() for word in re.split("[_-]+", name) if word]
     header = f"X-{'-'.join(words)}"
     guesses = {key: RULES[key].default for key in _OPEN}
@@ -85,6 +110,7 @@ def _contract_lines(name: str, found: Inference, schemas: Mapping[str, str]) -> 
     for part, suffix in (("id", "Delivery"), ("type", "Event")):
         if not found.rules[f"{part}_field"]:
             guesses[f"event.{part}_header"] = f"{header}-{suffix}"
+    guesses.update(shown)
     yield _PREAMBLE
     yield from (f"format = {FORMAT}", f'name = "{name}"', f'title = "{" ".join(words)}"')
     current = ""

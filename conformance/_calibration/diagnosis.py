@@ -8,7 +8,7 @@ from typing import NamedTuple
 from urllib.parse import urljoin
 
 from hookdrill.conformance._calibration.numbers import too_large_a_number
-from hookdrill.conformance._calibration.trials import Trials
+from hookdrill.conformance._calibration.trials import Trials, in_the_same_words
 from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import payloads_hint
 from hookdrill.conformance._run import Drill
@@ -195,15 +195,8 @@ def _looks_unrouted(r: Drill, refused: Exchange) -> bool:
     """Some handlers answer 404 on purpose, but not in the words of a path that no app has."""
     request = replace(r.forged(), _url=urljoin(r.run.url, _NOWHERE))
     nowhere = r.run.deliver("a request to a path that no app has", request)
-
-    def without(path: str, exchange: Exchange) -> Exchange:
-        body = exchange.body
-        for each in (path, _NOWHERE):
-            body = body.replace(each.partition("?")[0].lstrip("/").encode(), b"")
-        return replace(exchange, _answer=replace(exchange._answer, body=body))
-
-    path = r.run.wire.target.path
-    return without(path, refused)._is_like(without(path, nowhere))
+    paths = (_NOWHERE, r.run.wire.target.path.partition("?")[0])
+    return in_the_same_words(refused, nowhere, [path.lstrip("/") for path in paths])
 
 
 def _unexplained(r: Drill, trials: Trials) -> Diagnosis:

@@ -20,6 +20,21 @@ from hookdrill.schemas._signing import Mistake, mistakes, rebranded, scheme_of
 # All trials together, some 50, may take this long: enough for a receiver that needs 0.4 s to
 # refuse. One that uses up the provider's timeout for each answer gets only a few.
 _MOST_SECONDS, _MOST_TIMEOUTS = 20, 3
+_COMPARED_BYTES = 2000  # The reason stands near the top of an answer, which may be endless.
+
+
+def in_the_same_words(one: Exchange, other: Exchange, without: Sequence[str] = ()) -> bool:
+    """Whether two answers are alike, once these words are taken out of both."""
+
+    def start(exchange: Exchange) -> Exchange:
+        body = exchange.body
+        for words in without:
+            body = body.replace(words.encode(), b"")
+        if len(body) > _COMPARED_BYTES:  # Ids of unequal length would shift the place of a cut.
+            body = b" ".join(body[: 4 * _COMPARED_BYTES].split()[:200])[:_COMPARED_BYTES]
+        return replace(exchange, _answer=replace(exchange._answer, body=body))
+
+    return start(one)._is_like(start(other))
 
 
 class Trials:
@@ -48,7 +63,7 @@ class Trials:
         return f"{exchange.status} {words}".strip()
 
     def alike(self, one: Exchange, other: Exchange) -> bool:
-        return one._is_like(other) if self._words_count else one.status == other.status
+        return in_the_same_words(one, other) if self._words_count else one.status == other.status
 
     def sign_of_holding(self) -> str:
         """What shows that the receiver tells the valid signature from a forged one, if anything."""
@@ -56,11 +71,11 @@ class Trials:
         if self.refused.status != self.forged.status:
             return "" if self.forged.accepted else "a forgery gets another answer"
         watched = r.run.output or r.run.calls or r.run.stores
-        if (watched or not self.refused._is_like(self.forged)) and self.time_is_left:
+        if (watched or not self.alike(self.refused, self.forged)) and self.time_is_left:
             # A second pair rules out what happens once, and answers that never repeat.
             valid.append(r.send("another valid event", r.sign(r.event())))
             forged.append(r.send("another forged delivery", r.forged()))
-            self._words_count = forged[0]._is_like(forged[1])
+            self._words_count = in_the_same_words(forged[0], forged[1])
         if not any(self.alike(each, self.forged) for each in valid):
             return "a forgery gets another answer"
         return self._sign_behind(valid, forged) if len(valid) > 1 else ""

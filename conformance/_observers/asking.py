@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import tempfile
@@ -46,7 +47,7 @@ def run_command(command: str, variables: Mapping[str, str], nothing: str | None 
     """
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         process = subprocess.Popen(
-            command,
+            for_cmd(command, variables) if os.name == "nt" else command,
             shell=True,
             env={**os.environ, **variables},
             stdin=subprocess.DEVNULL,
@@ -68,6 +69,22 @@ def run_command(command: str, variables: Mapping[str, str], nothing: str | None 
     if process.returncode and not no_match:
         raise NoAnswer(f"exited with status {process.returncode}", errors or output)
     return output
+
+
+def for_cmd(command: str, variables: Mapping[str, str]) -> str:
+    """cmd.exe knows `$EVENT_ID` only as `%EVENT_ID%`, and reads what it puts there as code."""
+
+    def spelt(match: re.Match[str]) -> str:
+        name = match[1] or match[2] or match[3]
+        if name not in variables:
+            return match[0]
+        if not re.fullmatch(r"[\w.:/@+=-]*", variables[name]):
+            raise NoAnswer(
+                f"cannot be given {name} safely on Windows: read it from the environment", ""
+            )
+        return f"%{name}%"
+
+    return re.sub(r"\$(\w+)|\$\{(\w+)\}|%(\w+)%", spelt, command)
 
 
 def _await_end(process: "subprocess.Popen[bytes]", *outputs: IO[bytes]) -> None:

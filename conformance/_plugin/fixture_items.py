@@ -10,7 +10,6 @@ import pytest
 
 from hookdrill.schemas import HookdrillError
 from hookdrill.schemas._core import printable
-from hookdrill.schemas._reading import find_files
 from hookdrill.schemas._validation import Checker
 
 NAME = "webhook-fixtures"
@@ -27,7 +26,7 @@ class FixturePlugin:
     ) -> None:
         self._checker = Checker(provider, strict=strict)
         start = config.invocation_params.dir
-        self._files = find_files(start / path for path in paths)
+        self._files = self._checker.find(start / path for path in paths)
         config.addinivalue_line("markers", f"{MARKER}: validates a file of --webhook-fixtures")
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)

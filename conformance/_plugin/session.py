@@ -13,8 +13,9 @@ import pytest
 
 from hookdrill.conformance._checks import checks_for
 from hookdrill.conformance._observers import out_of_sight
-from hookdrill.conformance._options import OPTIONS, key
+from hookdrill.conformance._options import COMMAND, OPTIONS
 from hookdrill.conformance._plugin.items import RESULT, CheckItem, Suite
+from hookdrill.conformance._plugin.neighbours import OWN_OPTIONS
 from hookdrill.conformance._plugin.ticker import Ticker
 from hookdrill.conformance._reports import files, summary
 from hookdrill.conformance._results import Check, Result, checks_in
@@ -196,9 +197,25 @@ class SuitePlugin:
                 self._written.append(f"hookdrill: cannot write {path}: {error.strerror}")
                 session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
 
-    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+    def _unmatched(self, status: int) -> str:
+        """A suite that is always on is left out by any -k for the project's own tests."""
+        option = self._config.option
+        meant = self._settings.source == "flag" and status == pytest.ExitCode.OK
+        if not option.keyword or option.collectonly or COMMAND.get():
+            return ""
+        if not (meant or status == pytest.ExitCode.NO_TESTS_COLLECTED):
+            return ""
+        ids = [check.id for check in self._checks]
+        hint = near_miss(option.keyword, [*ids, *(part for id in ids for part in id.split("/"))])
+        return f"hookdrill: -k {option.keyword!r} selects no check, so nothing was sent.{hint}"
+
+    def pytest_terminal_summary(
+        self, terminalreporter: pytest.TerminalReporter, exitstatus: int
+    ) -> None:
         results, title = self._in_order(), self._settings.contract.title
         if not results:
+            if unmatched := self._unmatched(exitstatus):
+                terminalreporter.write_line(unmatched, yellow=True)
             return
         terminalreporter.section(f"hookdrill: {title}")
         in_full = self._interrupted or self._config.option.tbstyle in ("no", "line")
@@ -213,10 +230,10 @@ class SuitePlugin:
 
 
 def _given(config: pytest.Config) -> Given:
-    folder = config.invocation_params.dir
+    folder, own = config.invocation_params.dir, config.stash[OWN_OPTIONS]
     return Given(
-        flags={name: config.getoption(key(name)) for name in OPTIONS},
-        ini={name: config.getini(key(name)) for name in OPTIONS},
+        flags={name: own.flag(config, f"--receiver-{name}") for name in OPTIONS},
+        ini={name: own.ini(config, name) for name in OPTIONS},
         folder=folder,
         ini_folder=config.inipath.parent if config.inipath else folder,
     )

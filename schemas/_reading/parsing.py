@@ -6,10 +6,11 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, BinaryIO, NamedTuple
 
-from hookdrill.schemas._core import HookdrillError
+from hookdrill.schemas._core import MINUS_ZERO, HookdrillError, read_float, read_int
 
 # Deeper than any real event, and shallow enough for the recursive code that walks a value.
 MAX_DEPTH = 64
@@ -31,7 +32,8 @@ _CAUSES = (
     (r"\{\{|\{%|<%|\$\{", "a template's placeholder"),
     ("<", "this looks like HTML or XML"),
     (r"version https://git-lfs", "this is a Git LFS pointer; fetch the file with `git lfs pull`"),
-    (r"POST /|HTTP/\d", "this is a whole HTTP message; keep the body alone"),
+    (r"POST /", "this is a whole HTTP message; keep the body alone"),
+    (r"HTTP/\d", "this is an HTTP answer, and a webhook is the request"),
 )
 
 
@@ -82,9 +84,9 @@ def check_decoded(text: str) -> None:
         raise TextError(cause, text, bad.start())
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str, *, as_written: bool = False) -> Any:
     """The one value in `text`. Whatever two parsers might read differently is a TextError."""
-    values = parse_values(text)
+    values = parse_values(text, as_written=as_written)
     first = next(values, None)
     if first is None:
         raise TextError("not JSON: it is empty", text, 0)
@@ -95,12 +97,18 @@ def parse_json(text: str) -> Any:
     return first.value
 
 
-def parse_values(text: str) -> Iterator[Parsed]:
-    """The values in `text`. After the first, each is an object or array that starts a line."""
+def parse_values(text: str, *, as_written: bool = False) -> Iterator[Parsed]:
+    """The values in `text`. After the first, each is an object or array that starts a line.
+
+    With `as_written`, numbers remember their spelling, and `encode` keeps it.
+    """
+    decoder = _STRICT
+    if as_written:
+        decoder = _WRITTEN_WITH_INTEGERS if MINUS_ZERO.search(f"{text} ") else _WRITTEN
     check_decoded(text)
     start = _skip_blanks(text, 0)
     while start < len(text):
-        value, end, flaws = _parse_at(text, start)
+        value, end, flaws = _parse_at(text, start, decoder)
         following = _skip_blanks(text, end)
         if following < len(text) and not (text[following] in "{[" and "\n" in text[end:following]):
             raise _explain("more text follows the value", text, following)
@@ -121,14 +129,18 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return made
 
 
-def _finite(token: str) -> float:
-    if not math.isfinite(number := float(token)):
+def _finite(token: str, read: Callable[[str], float] = float) -> float:
+    if not math.isfinite(number := read(token)):
         raise ValueError
     return number
 
 
-# The first is quick but cannot say where a flaw is. Only then do the second and `_flaws` run.
-_STRICT = json.JSONDecoder(object_pairs_hook=_object, parse_float=_finite, parse_constant=_finite)
+# The strict ones are quick but cannot say where a flaw is. Only then do the last and
+# `_flaws` run.
+_strict = partial(json.JSONDecoder, object_pairs_hook=_object, parse_constant=_finite)
+_STRICT = _strict(parse_float=_finite)
+_WRITTEN = _strict(parse_float=partial(_finite, read=read_float))
+_WRITTEN_WITH_INTEGERS = _strict(parse_float=partial(_finite, read=read_float), parse_int=read_int)
 _LENIENT = json.JSONDecoder(parse_int=lambda token: 0 if _too_long(token) else int(token))
 
 
@@ -136,10 +148,12 @@ def _too_long(digits: str) -> bool:
     return 0 < sys.get_int_max_str_digits() < len(digits.lstrip("-"))
 
 
-def _parse_at(text: str, start: int) -> tuple[Any, int, dict[int, TextError]]:
+def _parse_at(
+    text: str, start: int, decoder: json.JSONDecoder
+) -> tuple[Any, int, dict[int, TextError]]:
     try:
         try:
-            value, end = _STRICT.raw_decode(text, start)
+            value, end = decoder.raw_decode(text, start)
             openings = text.count("{", start, end) + text.count("[", start, end)
             if openings <= MAX_DEPTH or not too_deep(value):
                 return value, end, {}

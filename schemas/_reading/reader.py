@@ -1,4 +1,4 @@
-"""The JSON documents in users' files and folders: single events, arrays and JSON Lines."""
+"""The JSON documents in users' files and folders: events, arrays, JSON Lines and captures."""
 
 import io
 import os
@@ -7,16 +7,25 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
+from urllib.parse import unquote_to_bytes
 
 from hookdrill.schemas._core import HookdrillError
-from hookdrill.schemas._reading.parsing import TextError, parse_values, text_stream
+from hookdrill.schemas._reading.captures import may_be_a_capture, requests_in_text
+from hookdrill.schemas._reading.parsing import (
+    TextError,
+    decode,
+    parse_json,
+    parse_values,
+    text_stream,
+)
+from hookdrill.schemas._reading.records import recorded_requests
+from hookdrill.schemas._reading.request import MAX_SIZE, Request
 
-# For one JSON text: a whole file, or one line of JSON Lines. Counted in characters once decoded.
-MAX_SIZE = 32 * 1024 * 1024
 _STANDARD_INPUT = "-"
 
 _LINE_SUFFIXES = (".jsonl", ".ndjson")
 _SUFFIXES = (".json", *_LINE_SUFFIXES)
+_CAPTURE_SUFFIXES = (".har", ".http", ".curl", ".txt", ".yaml", ".yml")
 _SKIPPED = frozenset({"node_modules", "__pycache__", "__MACOSX"})
 _CHUNK = 64 * 1024  # Holds most fixtures whole, so that one read is enough.
 _TOO_LARGE = f"larger than {MAX_SIZE // 2**20} MiB, which is the limit"
@@ -31,6 +40,9 @@ class Document:
 
     `line` is where it starts, in a file of several; `index` is its place in an array, from 0.
     With a problem, `line` and `column` are those of the problem.
+
+    `requests` are those that it records, if it looks like a capture. `opened` makes a document of
+    each one's body, which has its `request`.
     """
 
     file: Path
@@ -39,10 +51,32 @@ class Document:
     line: int | None = None
     column: int | None = None
     index: int | None = None
+    requests: list[Request] | None = None
+    request: Request | None = None
+
+    def opened(self) -> "Iterator[Document]":
+        requests = self.requests or []
+        for number, request in enumerate(requests):
+            index = number if len(requests) > 1 else self.index
+            value, problem = _payload_of(request)
+            yield Document(self.file, value, problem, self.line, None, index, None, request)
 
     @property
     def where(self) -> str:
         return place(self.file, self.line, self.column, self.index)
+
+
+def _payload_of(request: Request) -> tuple[Any, str]:
+    body = request.body
+    if body is None:
+        return None, request.problem
+    if body.startswith(b"payload="):  # Some providers can send their JSON as a form's one field.
+        body = unquote_to_bytes(body.removeprefix(b"payload=").replace(b"+", b" "))
+    try:
+        return parse_json(decode(body), as_written=True), ""
+    except TextError as error:
+        doubt = f" ({request.doubt})" if request.doubt and not request.parsed else ""
+        return None, f"the request's body, at {error}{doubt}"
 
 
 def place(file: Path, line: int | None, column: int | None, index: int | None) -> str:
@@ -59,19 +93,28 @@ def read_documents(paths: Paths) -> Iterator[Document]:
     return (document for file in files for document in read_file(file))
 
 
-def find_files(paths: Paths) -> list[Path]:
-    """The files named, whatever their suffix, and the JSON files under the folders, each once."""
+def find_files(paths: Paths, is_wanted: Callable[[Path], bool] = lambda _: False) -> list[Path]:
+    """The files named, whatever their suffix, and the JSON files under the folders, each once.
+
+    `is_wanted` is asked about the files under the folders that may be captures of another kind.
+    """
     found: dict[str, Path] = {}
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = os.fspath(given)
         if path != _STANDARD_INPUT and os.path.isdir(path):
-            inside = list(_walk(path, set()))
+            inside = [
+                file
+                for file in _walk(path, set())
+                if file.lower().endswith(_SUFFIXES) or is_wanted(Path(file))
+            ]
             if not inside:
-                raise HookdrillError(f"{path}: found no .json, .jsonl or .ndjson file in it")
+                raise HookdrillError(
+                    f"{path}: found no .json, .jsonl or .ndjson file in it, and no captured webhook"
+                )
         elif path == _STANDARD_INPUT or os.path.lexists(path):
             inside = [path]
         elif matches := _expand(path):
-            inside = [str(file) for file in find_files(matches)]
+            inside = [str(file) for file in find_files(matches, is_wanted)]
         else:
             raise HookdrillError(f"{path or repr(path)}: no such file or folder")
         found.update((str(file), file) for file in map(Path, inside))
@@ -100,7 +143,7 @@ def _walk(folder: str, seen: set[str]) -> Iterator[str]:
                 continue
             if entry.is_dir():
                 yield from _walk(entry.path, seen)
-            elif entry.name.lower().endswith(_SUFFIXES) and (
+            elif entry.name.lower().endswith((*_SUFFIXES, *_CAPTURE_SUFFIXES)) and (
                 entry.is_file() or not os.path.exists(entry.path)  # A broken link is reported.
             ):
                 yield entry.path
@@ -115,11 +158,8 @@ def read_file(file: Path, progress: Progress | None = None) -> Iterator[Document
         name = str(file)
         piped = name == _STANDARD_INPUT
         source = sys.stdin.fileno() if piped else name
-        with (
-            io.BufferedReader(io.FileIO(source, closefd=not piped)) as raw,
-            text_stream(raw, raw.peek(4)) as stream,
-        ):
-            for count, document in enumerate(_read(file, stream), 1):
+        with io.BufferedReader(io.FileIO(source, closefd=not piped), _CHUNK) as raw:
+            for count, document in enumerate(_read_bytes(file, raw), 1):
                 empty = False
                 yield document
                 if progress and count % 100 == 0 and raw.seekable():
@@ -129,6 +169,31 @@ def read_file(file: Path, progress: Progress | None = None) -> Iterator[Document
     else:
         if empty:
             yield Document(file, problem="holds no event: it is empty")
+
+
+def _read_bytes(file: Path, raw: "io.BufferedReader[Any]") -> Iterator[Document]:
+    head = raw.peek(4)
+    if not may_be_a_capture(head):
+        with text_stream(raw, head) as stream:
+            yield from _read(file, stream)
+    elif len(whole := raw.read(MAX_SIZE + 1)) > MAX_SIZE:
+        yield Document(file, problem=_TOO_LARGE)
+    else:
+        yield from documents_in(file, whole)
+
+
+def documents_in(file: Path, raw: bytes) -> Iterator[Document]:
+    """The documents in the bytes that were read from `file`."""
+    try:
+        requests = requests_in_text(raw) if may_be_a_capture(raw[:_CHUNK]) else None
+    except HookdrillError as error:
+        yield Document(file, problem=str(error))
+        return
+    if requests is not None:
+        yield Document(file, requests=requests)
+        return
+    with text_stream(io.BytesIO(raw), raw) as stream:
+        yield from _read(file, stream)
 
 
 def _read(file: Path, stream: TextIO) -> Iterator[Document]:
@@ -183,19 +248,22 @@ def _documents(file: Path, text: str, line: int | None) -> Iterator[Document]:
     def flawed(error: TextError, index: int | None = None) -> Document:
         return Document(file, None, error.cause, line or error.line, error.column, index)
 
+    def sound(value: Any, index: int | None = None) -> Document:
+        return Document(file, value, "", start, None, index, recorded_requests(value))
+
     start, counted, lines = line, 0, 1
     try:
-        for value, offset, last, flaws in parse_values(text):
+        for value, offset, last, flaws in parse_values(text, as_written=True):
             if line is None and (start or not last):
                 lines += text.count("\n", counted, offset)
                 start, counted = lines, offset
             if not isinstance(value, list):
-                yield flawed(flaws[0]) if flaws else Document(file, value, line=start)
+                yield flawed(flaws[0]) if flaws else sound(value)
                 continue
             if not value:
                 yield Document(file, problem="holds no event: the array is empty", line=start)
             for index, item in enumerate(value):
                 flaw = flaws.get(index)
-                yield flawed(flaw, index) if flaw else Document(file, item, "", start, None, index)
+                yield flawed(flaw, index) if flaw else sound(item, index)
     except TextError as error:
         yield flawed(error)

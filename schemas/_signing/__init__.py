@@ -7,12 +7,13 @@ from hookdrill.schemas._signing.scheme import (
     delivery_headers,
     scheme_of,
 )
-from hookdrill.schemas._signing.verify import verify
+from hookdrill.schemas._signing.verify import Verification, verify
 
 __all__ = [
     "PLACEHOLDER",
     "Mistake",
     "Scheme",
+    "Verification",
     "delivery_headers",
     "mistakes",
     "rebranded",

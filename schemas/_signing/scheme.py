@@ -83,7 +83,9 @@ class Scheme:
 
     def parse(self, value: str) -> tuple[str, list[str]] | None:
         """The header's timestamp (empty if it holds none) and digests; None if malformed."""
-        whole = _pattern(self.layout).fullmatch(value.strip())
+        value = value.strip()
+        # Matching would fail on a line break too, but only after trying every way to split.
+        whole = None if "\n" in value else _pattern(self.layout).fullmatch(value)
         if not whole:
             return None
         entries = (entry.strip() for entry in whole["signatures"].split(self.separator))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from hookdrill.schemas._contract import Contract
 from hookdrill.schemas._core import HookdrillError, lookup
+from hookdrill.schemas._reading import plain_name
 from hookdrill.schemas._signing.mistakes import Mistake, mistakes
 from hookdrill.schemas._signing.scheme import Scheme, fill, scheme_of
 from hookdrill.schemas._signing.slips import Slip, original_bodies
@@ -54,9 +55,9 @@ def verify(
     A header with an empty name is the signature's value alone.
     """
     scheme = scheme_of(contract)
-    headers = {_plain(name): value.strip() for name, value in headers.items()}
+    headers = {plain_name(name): value.strip() for name, value in headers.items()}
     rivals = [other for other in others if not _same_sender(contract, other)]
-    value = headers.get(_plain(scheme.header), headers.get(""))
+    value = headers.get(plain_name(scheme.header), headers.get(""))
     if value is None:
         if slip := _whose(rivals, body, headers, secret):
             return Verification((slip,))
@@ -78,22 +79,17 @@ def verify(
 def _same_sender(contract: Contract, other: Contract) -> bool:
     """Whether it is this provider, or its scheme under another brand, as Svix's is."""
     ours, theirs = scheme_of(contract), scheme_of(other)
-    unbranded = [_plain(scheme.header).partition("-")[2] for scheme in (ours, theirs)]
+    unbranded = [plain_name(scheme.header).partition("-")[2] for scheme in (ours, theirs)]
     renamed = replace(theirs, header=ours.header, timestamp_header=ours.timestamp_header)
     rebranded = ours.header != theirs.header and len(set(unbranded)) == 1 and renamed == ours
     return other.name == contract.name or rebranded
 
 
-def _plain(name: str) -> str:
-    """A header's name, also from the form that WSGI and PHP give it: HTTP_X_OHO_SIGNATURE."""
-    return name.removeprefix("HTTP_").lower().replace("_", "-")
-
-
 def _header(headers: Mapping[str, str], name: str) -> str:
     """That header or, as senders rebrand them (svix-id for webhook-id), the only one like it."""
-    if _plain(name) in headers:
-        return headers[_plain(name)]
-    words = _plain(name).split("-")
+    if plain_name(name) in headers:
+        return headers[plain_name(name)]
+    words = plain_name(name).split("-")
     alike = [value for key, value in headers.items() if key.split("-")[1:] == words[1:] != []]
     if len(alike) != 1:
         raise HookdrillError(f"the {name} header is needed, and is not among those given")
@@ -218,7 +214,7 @@ def _whose(
     rivals: list[Contract], body: bytes, headers: Mapping[str, str], secret: str
 ) -> Slip | None:
     """Another provider whose header this is by its name or, for a bare value, by its digest."""
-    owners = [c for c in rivals if _plain(c["signature.header"]) in headers]
+    owners = [c for c in rivals if plain_name(c["signature.header"]) in headers]
     cause = "{header} is the signature header of {titles}"
     if not owners:
         owners = [c for c in rivals if _signed_by(c, body, headers, secret)]

@@ -187,10 +187,17 @@ class Compiler:
         if not match or (match[1] and match[1] not in self._templates):
             raise ValueError(argument)
         shift = int(match[2]) * _UNITS[match[3]] if match[2] else 0
-        if not match[1]:
-            return lambda draw: write_time(draw.now + shift, style)
-        start = self._value(match[1], key)
-        return lambda draw: write_time((read_time(start(draw)) or draw.now) + shift, style)
+        start = self._value(match[1], key) if match[1] else None
+
+        def render(draw: Draw) -> Any:
+            try:
+                return write_time(((start and read_time(start(draw))) or draw.now) + shift, style)
+            except OverflowError:
+                raise ContractError(
+                    f"{key}: {argument} leads outside the years 1 to 9999"
+                ) from None
+
+        return render
 
 
 def _size(argument: str) -> int:

@@ -12,16 +12,16 @@ from hookdrill.schemas._contract import Contract, is_open, name_types
 from hookdrill.schemas._core import HookdrillError, lookup, near_miss, unit_of
 from hookdrill.schemas._reading import (
     TOO_DEEP,
+    Document,
     Paths,
     Progress,
     TextError,
     decode,
-    find_files,
     parse_json,
-    read_file,
 )
 from hookdrill.schemas._validation.detect import Candidate, Detector, detector_of, words
 from hookdrill.schemas._validation.fields import fields_of, unknown_fields
+from hookdrill.schemas._validation.fixtures import Fixtures, type_in_headers
 from hookdrill.schemas._validation.messages import explain, one_of, unit_hint
 from hookdrill.schemas._validation.notes import ruled_out_note, unlisted_note
 from hookdrill.schemas._validation.results import (
@@ -82,7 +82,7 @@ def validate_files(
     cannot be read gives an invalid result.
     """
     checker = Checker(provider, event_type=event_type, strict=strict)
-    files = find_files(paths)
+    files = checker.find(paths)
     return (result for file in files for result in checker.check_file(file))
 
 
@@ -100,6 +100,7 @@ class Checker:
         self._strict = strict
         self._provider = None if provider is None else load_contract(provider)
         self._detector = detector_of(self._provider) if self._provider else _everyone()
+        self._fixtures = Fixtures([self._provider]) if self._provider else _everyones_fixtures()
         contracts = self._detector.contracts
         self._given = [
             Candidate(c, event_type, "given") for c in contracts if event_type in c.events
@@ -111,14 +112,20 @@ class Checker:
             hint = near_miss(event_type, [name for c in contracts for name in c.events])
             raise HookdrillError(f"no provider has the event type {event_type!r}.{hint}")
 
+    def find(self, paths: Paths) -> list[Path]:
+        return self._fixtures.find(paths)
+
     def check_file(self, file: Path, progress: Progress | None = None) -> Iterator[Validation]:
         name = str(file)
-        for document in read_file(file, progress):
-            problems, provider, event_type, note = (
-                ((Problem(message=document.problem),), None, None, "")
-                if document.problem
-                else self.judge(document.value, name)
-            )
+        for document in self._fixtures.read_file(file, progress):
+            verdict: _Verdict
+            if document.problem:
+                verdict = (Problem(message=document.problem),), None, None, ""
+            elif document.request:
+                verdict = self._judge_captured(document)
+            else:
+                verdict = self.judge(document.value, name)
+            problems, provider, event_type, note = verdict
             yield Validation(
                 problems=problems,
                 provider=provider,
@@ -129,6 +136,18 @@ class Checker:
                 column=document.column,
                 index=document.index,
             )
+
+    def _judge_captured(self, document: Document) -> _Verdict:
+        """The headers name the provider and the type, unless the user has."""
+        sender = self._provider or self._fixtures.sender_of(document.request)
+        if sender is None:
+            return self.judge(document.value)
+        given = self._given[0].event_type if self._given else type_in_headers(sender, document)
+        try:
+            checker = Checker(sender, event_type=given or None, strict=self._strict)
+        except HookdrillError as error:
+            return (Problem(message=str(error)),), sender.name, None, ""
+        return checker.judge(document.value, str(document.file))
 
     def judge(self, payload: Any, file_name: str = "") -> _Verdict:
         """The problems, the provider and type that they were found under, and any doubt."""
@@ -206,6 +225,11 @@ class Checker:
             if any(c.basis == "body" for c in self._detector.candidates(inner)):
                 hint = f"There is one inside {show(key)}: a fixture is the request's body alone."
         return Problem(path="$", message=message, hint=hint)
+
+
+@cache
+def _everyones_fixtures() -> Fixtures:
+    return Fixtures([load_contract(name) for name in provider_names()])
 
 
 @cache

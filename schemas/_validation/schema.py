@@ -13,6 +13,7 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 from hookdrill.schemas._contract import Contract, definitions_of, envelope_schema, per_contract
+from hookdrill.schemas._core import Written
 from hookdrill.schemas._jsonschema import target_of
 from hookdrill.schemas._validation.formats import FORMATS, pattern
 
@@ -29,7 +30,7 @@ _CLASSES: dict[str, tuple[type, ...]] = {
     "boolean": (bool,),
     "integer": (int,),
     "null": (type(None),),
-    "number": (int, float),
+    "number": (int, float, Written),
     "object": (dict,),
     "string": (str,),
 }
@@ -97,7 +98,9 @@ class _Predicates:
                 names = [rule] if isinstance(rule, str) else rule
                 classes = {kind for name in names for kind in _CLASSES[name]}
                 whole = "integer" in names
-                return lambda v: type(v) in classes or (whole and type(v) is float and not v % 1)
+                return lambda v: (
+                    type(v) in classes or (whole and isinstance(v, float) and not v % 1)
+                )
             case "const" | "enum":
                 choices = [rule] if keyword == "const" else rule
                 if all(choice is None or isinstance(choice, str) for choice in choices):

@@ -36,5 +36,9 @@ def test_shows_each_finding_and_keeps_answers_as_text(tmp_path, page):
     assert page.title() == "hookdrill: PlusMedical receiver"
     assert len(fetched) == 1
 
-    page.set_viewport_size({"width": 390, "height": 800})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    page.set_viewport_size({"width": 360, "height": 640})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("article").first.bounding_box()["y"] < 320
+    lines = "counts => counts.map(count => count.getClientRects().length)"
+    assert set(page.eval_on_selector_all("nav i, #verdict i", lines)) == {1}
+    page.screenshot(path=tmp_path / "phone.png", full_page=True)
