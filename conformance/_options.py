@@ -46,6 +46,10 @@ OPTIONS = {
     "fault-cmd": Option("CMD", "the same from a command, with the id in $EVENT_ID"),
     "state": Option("URL", "probe: GET with {object_id} answers that object's state as text"),
     "state-cmd": Option("CMD", "the same from a command, with the id in $OBJECT_ID"),
+    "ignores": Option("PATH=VALUE", "an event with this value must do nothing", repeatable=True),
+    "max-body": Option("BYTES", "the receiver's limit on a body; a larger one must be refused"),
+    "explore": Option("SECONDS", "try random histories for this long, and shrink one that fails"),
+    "replay": Option("HISTORY", "tell this history, such as 'invoice: 2 1'", repeatable=True),
     "settle": Option("SECONDS", "the longest that an effect may take to show (default: learnt)"),
     "strict": Option(None, "warnings fail too"),
     "known-failures": Option(

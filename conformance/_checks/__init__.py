@@ -2,9 +2,12 @@
 
 from hookdrill.conformance._checks import (
     body,
+    connections,
     delivery,
     duplicates,
     effects,
+    extremes,
+    forms,
     order,
     payload,
     process,
@@ -17,6 +20,7 @@ from hookdrill.conformance._checks import (
 from hookdrill.conformance._checks.delivery import valid_event
 from hookdrill.conformance._checks.effects import takes_effect
 from hookdrill.conformance._results import Check, checks_in
+from hookdrill.conformance._settings import Settings
 from hookdrill.schemas import Contract
 
 UNSIGNED = signature.missing_header, signature.wrong_secret  # These need no valid delivery.
@@ -25,12 +29,15 @@ __all__ = ["BUILT_IN", "UNSIGNED", "checks_for", "takes_effect", "valid_event"]
 
 _TOPICS = (
     delivery,
+    forms,
+    connections,
     body,
     signature,
     refusals,
     timestamp,
     status,
     payload,
+    extremes,
     effects,
     retries,
     duplicates,
@@ -41,6 +48,7 @@ _TOPICS = (
 BUILT_IN = [check for topic in _TOPICS for check in checks_in(topic)]
 
 
-def checks_for(contract: Contract) -> list[Check]:
-    """The built-in checks that apply to this provider's scheme."""
-    return [check for check in BUILT_IN if not check._applies or check._applies(contract)]
+def checks_for(contract: Contract, settings: Settings | None = None) -> list[Check]:
+    """The built-in checks for this provider. Some exist only for a run that asks for them."""
+    applying = (check for check in BUILT_IN if not check._applies or check._applies(contract))
+    return [check for check in applying if not check._option or getattr(settings, check._option, 0)]

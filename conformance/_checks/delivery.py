@@ -21,6 +21,8 @@ from hookdrill.schemas._core import write_span
 # Just past the usual limits: a read of 16 KB, a column of 64 KB, Express's 100 KB; then the
 # largest event that a built-in health provider documents.
 _SIZES_KB = (20, 65, 110, 256)
+_LARGER_KB = (1000, 1300)  # On either side of nginx's default limit.
+_MOST_KB_REQUIRED, _MOST_KB = 1000, 5 * 1024
 _BURST = 20  # More than the threads of common servers, fewer than their backlog.
 
 
@@ -76,25 +78,33 @@ def reaches_handler(r: Drill) -> None:
     causes={Symptom.LOST: ""},
 )
 def large_body(r: Drill) -> None:
-    """Valid events of 20, 65, 110 and 256 KB get a 2xx; if not, the ceiling is reported. Only a
-    size that the provider is known to send is a MUST."""
+    """Valid events of 20, 65, 110 and 256 KB get a 2xx, and larger ones up to what the provider is
+    known to send, at most 5 MB. If not, the ceiling is reported. It is a MUST for a size of up to
+    1 MB that the provider is known to send."""
+    most = min(r.contract["delivery.large_body"] // 1024, _MOST_KB)
+    sizes = [
+        *_SIZES_KB,
+        *sorted({size for size in (*_LARGER_KB, most) if _SIZES_KB[-1] < size <= most}),
+    ]
     overhead = len(r.carrying("").body)
 
     def send(size: int) -> Exchange:
         return r.send(f"a valid event of {size} KB", r.carrying("x" * (size * 1024 - overhead)))
 
     def known(size: int) -> bool:
-        return bool(size * 1024 <= r.contract["delivery.large_body"])
+        return bool(size <= min(most, _MOST_KB_REQUIRED))
 
+    if claimed := r.run.settings.max_body:  # A size that nobody sends may rightly be refused.
+        sizes = [size for size in sizes if size * 1024 <= claimed or known(size)]
     low = 0
-    for high in _SIZES_KB:
+    for high in sizes:
         if not (last := send(high)).accepted:
             break
         r._expect_work(last, None if known(high) else "SHOULD")
         low = high
     else:
         return r.note(f"Events of up to {low} KB were accepted.")
-    while high - low > 1 and last._answer.failure != "timeout":
+    while high - low > max(1, low // 50) and last._answer.failure != "timeout":
         middle = (low + high) // 2
         exchange = send(middle)
         low, high, last = (middle, high, last) if exchange.accepted else (low, middle, exchange)

@@ -165,6 +165,35 @@ def unsigned_id(r: Drill) -> None:
 
 
 @built_in(
+    "duplicates/replayed-body",
+    "SHOULD",
+    "the signature covers the body, but not {id}",
+    cause="duplicates are keyed on the unsigned header alone",
+    fix="also remember a hash of each body",
+    consequence="Whoever captures a delivery can repeat it at will.",
+    finds=Symptom.DOUBLED,
+    needs=("effects",),
+    applies=lambda contract: (
+        not contract["event.id_field"] and "{id}" not in contract["signature.signed"]
+    ),
+)
+def replayed_body(r: Drill) -> None:
+    """A captured body that is replayed under another id takes no second effect."""
+    header, event = r.contract["event.id_header"], r.event()
+    first = r.first_delivery(event)
+    copy = replace(event, id=r.samples.new_id())
+    r.send(f"the same body with another {header}", r.sign(copy))
+    observer = r.run.observers.of("effects")
+
+    def judge(count: int) -> None:
+        if count and observer.tally(copy.id):
+            message = f"A body was replayed with another {header}. It took effect again."
+            r.report(message, exchanges=[*r._about(first.event), *r._about(copy)])
+
+    r._when_settled(copy, judge, expected=False)
+
+
+@built_in(
     "duplicates/simultaneous",
     "MUST",
     "a {retry} can arrive while the first attempt is still running",

@@ -1,11 +1,16 @@
 """What was acknowledged is done."""
 
+import json
 from collections import Counter
+from dataclasses import replace
+from typing import Any
 
-from hookdrill.conformance._calibration import offer, other_types, variants
+from hookdrill.conformance._calibration import offer, other_handlers, other_types, variants
+from hookdrill.conformance._events import Sample, fields
 from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import (
     Advice,
+    Level,
     Steps,
     Symptom,
     built_in,
@@ -13,14 +18,17 @@ from hookdrill.conformance._results import (
     payloads_hint,
 )
 from hookdrill.conformance._run import Drill, Offer
+from hookdrill.conformance._telling import lengths_of_stories
 from hookdrill.conformance._wire import Exchange
-from hookdrill.schemas import Event
+from hookdrill.schemas import Event, HookdrillError
 from hookdrill.schemas._contract import has_stories
-from hookdrill.schemas._core import write_span
+from hookdrill.schemas._core import leaves, lookup, printable, write_span
+from hookdrill.schemas._generation import Story
 
 _NO_HANDLER = "that type has no handler, or its handler skips the event or swallows an error"
 _ONE_A_SECOND = "at most one event a second takes effect, so duplicates are keyed on the time"
 _NOW_AND_THEN = "none can be named, since like events do take effect; read the receiver's log"
+_Pair = tuple[Story, Event, Event]  # A step of a story, and the same step about a new object.
 _BY_ID = "key duplicates on the whole of {id}, and on nothing else"
 
 
@@ -134,26 +142,46 @@ def _lost(
 )
 def same_object(r: Drill) -> Steps:
     """Each later event of a story takes effect after the earlier ones, if it does so alone."""
-    stories = [r.story(name) for name in r.samples.stories()]
+    stories = [r.story(name) for name in lengths_of_stories(r)]
     seen = []
     for step in range(max((len(story.events) for story in stories), default=0)):
-        pairs = []
-        for story in (story for story in stories if step < len(story.events)):
+        pairs: list[_Pair] = []
+
+        def tell(story: Story, step: int = step, pairs: list[_Pair] = pairs) -> None:
             event = story.events[step]
-            r.send(f"{event.type} about {story.object_id}", event)
+            r.send(f"{event.type} about {story.subjects[step]}", event)
             if step:
                 alone = r.story(story.name).events[step]
                 r.send(f"{event.type} about a new object", alone)
-                pairs.append((story.events[step - 1], event, alone))
+                pairs.append((story, event, alone))
+
+        r.for_each((story for story in stories if step < len(story.events)), tell)
         yield None
         # Read now: where one row per object is counted, the next step overwrites this one.
-        for earlier, event, alone in pairs:
+        for story, event, alone in pairs:
             if r.effects(event):
                 seen.append(event)
-            elif r.effects(alone):
-                _expect_any(r, event, f"{event.type} followed {earlier.type} about one object.")
+            elif r.run.observers.of("effects").missed(event.id, alone.id):
+                _expect_later_step(r, story, step)
     if not seen and not r.ledger.deferred:
         r.unverified("the receiver acts on no later step of this provider's stories")
+
+
+def _expect_later_step(r: Drill, story: Story, step: int) -> None:
+    """What the dropped event shares with an earlier one shows what duplicates are keyed on."""
+    event, earlier, data = story.events[step], story.events[:step], r.contract["event.data_field"]
+    same_type = [each for each in earlier if each.type == event.type]
+    cause = ""
+    if any(lookup(each.payload, data) == lookup(event.payload, data) for each in same_type if data):
+        cause = "duplicates are keyed on the event's data, or on the object and the type"
+    elif story.subjects[step] not in story.subjects[:step]:
+        cause = "duplicates are keyed on the owner, which two objects share"
+    elif same_type:
+        cause = "duplicates are keyed on the object and the type, not on the event's id"
+    # A handler may act only on a change of status, which a repeated type need not bring.
+    level: Level = "SHOULD" if earlier[-1].type == event.type and not story.adds_up else "MUST"
+    text = f"{event.type} followed {earlier[-1].type} in the story {story.name}."
+    _expect_any(r, event, text, cause, level)
 
 
 @built_in(
@@ -174,9 +202,48 @@ def similar_ids(r: Drill) -> None:
     _expect_any(r, second, "An event's id differed from an earlier one only in its last character.")
 
 
-def _expect_any(r: Drill, event: Event, story: str) -> None:
+@built_in(
+    "effects/ignored",
+    "MUST",
+    "some genuine events are not meant for this receiver",
+    cause="the handler never looks at that field",
+    fix="check the field after verifying, and answer 2xx without acting",
+    consequence="An event of another mode or account, or one that is not final, is acted on.",
+    needs=("effects",),
+    option="ignores",
+    causes={Symptom.TURNED_AWAY: "an event that is to be ignored is treated as an error"},
+)
+def ignored(r: Drill) -> Steps:
+    """For each `--receiver-ignores`, a genuine event with that value gets a 2xx and does nothing.
+    Each type that has the field and shows an effect is tried."""
+    acting = [r.samples.base, *(yield from other_handlers(r))]
+    for path, value in r.run.settings.ignores:
+        events = (_with_value(r, sample, path, value) for sample in acting)
+        if not (fitting := [event for event in events if event]):
+            r.unverified(f"no type that shows an effect has the field {printable(path)}")
+        for event in fitting:
+            what = f"{event.type} with {printable(f'{path}={json.dumps(value)}')}"
+            if (exchange := r.send(what, event)).accepted:
+                r.expect_no_effect(event, f"A genuine {what} got {exchange.status}.")
+            else:
+                r._turned_away(exchange, None)
+
+
+def _with_value(r: Drill, sample: Sample, path: str, value: Any) -> Event | None:
+    """None if neither the event nor its schema has such a field: it may be a typing mistake."""
+    had = path in dict(leaves(r.samples.make(replace(sample)).payload))
+    try:
+        event = r.samples.make(replace(sample, overrides={**sample.overrides, path: value}))
+    except HookdrillError:
+        return None
+    described = (field.path for field in fields(r.contract.schema(event.type), event.payload))
+    return event if had or path in described else None
+
+
+def _expect_any(r: Drill, event: Event, story: str, cause: str = "", level: Level = "MUST") -> None:
     def judge(count: int) -> None:
         if not count:
-            r.found(f"{story} {r._never()}", Symptom.LOST, r._about(event))
+            message = f"{story} {r._never()}"
+            r.found(message, Symptom.LOST, r._about(event), Advice(cause, ""), level=level)
 
     r._when_settled(event, judge, expected=True)

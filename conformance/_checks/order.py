@@ -1,117 +1,165 @@
-"""A late, older event does not undo a newer one."""
+"""However the events of a story arrive, its object ends as it does when they come in order."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
-from hookdrill.conformance._options import flag
-from hookdrill.conformance._results import Steps, Symptom, built_in
+from hookdrill.conformance import _histories as ways
+from hookdrill.conformance._histories import History
+from hookdrill.conformance._results import Stage, Steps, built_in
 from hookdrill.conformance._run import Drill
-from hookdrill.schemas._contract import has_stories, is_final
-from hookdrill.schemas._core import leaves
-from hookdrill.schemas._generation import Story
+from hookdrill.conformance._telling import Examination, explore, lengths_of_stories
+from hookdrill.schemas._contract import has_stories
+
+# Ways that take many deliveries are tried on this many stories, the longest first.
+_MOST_STORIES = 2
+_RACES = 3  # For those stories. A race is not lost every time.
 
 
-@dataclass
-class _Trial:
-    """One story about three objects. The control shows whether states can be compared at all."""
-
-    in_order: Story
-    backwards: Story
-    control: Story
-    after_first: str = ""
-    refused: bool = False
+def _longest(r: Drill) -> list[tuple[str, int]]:
+    return sorted(lengths_of_stories(r).items(), key=lambda story: -story[1])[:_MOST_STORIES]
 
 
 @built_in(
     "order/late-event",
     "MUST",
     "a repeated or delayed event can arrive after a newer one",
-    cause="each event overwrites the object's state, whatever its time",
-    fix="store the event's time with the state, and skip an event that is older",
-    consequence="Old state comes back: a revoked consent is granted again.",
-    finds=Symptom.WRONG_STATE,
+    fix="{ordering}",
     needs=("state",),
     applies=has_stories,
 )
 def late_event(r: Drill) -> Steps:
     """Each story is told in order about one object, and backwards about another. Both end in the
     same state. An event that comes too early may be put off with a status that is retried."""
-    trials = [_Trial(r.story(name), r.story(name), r.story(name)) for name in r.samples.stories()]
-    trials = [trial for trial in trials if trial.in_order.object_id != trial.backwards.object_id]
-    if not trials:
-        r.unverified(f"no story is made of the types in {flag('events')}")
-    told = [story for trial in trials for story in (trial.backwards, trial.control)]
-    blank = [r.state(story.object_id) for story in told]
-    put_off = []
-    for step in range(max(len(trial.in_order.events) for trial in trials)):
-        for trial in (trial for trial in trials if step < len(trial.in_order.events)):
-            for story in (trial.in_order, trial.backwards, trial.control):
-                event = story.events[-1 - step if story is trial.backwards else step]
-                exchange = r.send(f"{event.type} about {story.object_id}", event)
-                retried = r.contract["retry.waits"] and not is_final(r.contract, exchange.status)
-                if story is trial.backwards and not exchange.accepted and retried:
-                    put_off.append(event)
-                trial.refused |= story is not trial.backwards and not exchange.accepted
-        if step == 0:
-            yield lambda: [r.state(story.object_id) for story in told] != blank
-            for trial in trials:
-                trial.after_first = _state(r, trial.in_order, trial.in_order)
-        else:
-            yield None
-    for event in reversed(put_off):
-        r.send(f"the retry of {event.type}", event)
-        yield None
-    r.run.watcher.restart_quiet()
-    r.ledger.deferred.append(lambda: _judge(r, trials))
+    histories = [ways.backwards(*story) for story in lengths_of_stories(r).items()]
+    yield from Examination(r).check(histories)
 
 
-def _judge(r: Drill, trials: list[_Trial]) -> None:
-    def states(trial: _Trial) -> list[str]:
-        stories = trial.in_order, trial.backwards, trial.control
-        return [_state(r, story, trial.in_order) for story in stories]
-
-    # A queue may still be catching up. Only a difference that lasts is a finding.
-    if r.run.watcher.lag:
-        r.run.watcher.wait_until(lambda: all(len(set(states(trial))) == 1 for trial in trials))
-    seen, unstable, quoted = [], False, r.run.redactor.quoted
-    for trial in trials:
-        right, got, control = states(trial)
-        if trial.refused:
-            continue
-        if control != right:
-            unstable = True
-        elif got != right:
-            types = ", ".join(dict.fromkeys(event.type for event in trial.in_order.events))
-            ids = {event.id for event in trial.backwards.events}
-            r.report(
-                f"Told in order ({types}), the object ends as {quoted(right)}. "
-                f"Told backwards, it ends as {quoted(got)}.",
-                exchanges=[each for each in r.ledger.exchanges if each.request.event.id in ids],
-            )
-        elif right != trial.after_first:
-            seen.append(trial.in_order.name)
-    if refused := [trial.in_order.name for trial in trials if trial.refused]:
-        r.unverified(
-            f"the receiver turned down the generated story {', '.join(refused)}; if it does not "
-            f"act on those types, leave them out of {flag('events')}"
-        )
-    if unstable:
-        r.unverified("the state differs between two equal stories: leave times and row ids out")
-    if not seen and not r.ledger.findings:
-        if r.run.blind:
-            r.unverified(r.run.blind)
-        r.run.observers.of("state").check_silence("state", trials[0].in_order.object_id)
-        r.unverified("no story changed any state that can be seen")
-    r.note(f"The same state in either order, for: {', '.join(seen)}.")
+@built_in(
+    "histories/any-order",
+    "MUST",
+    "events can arrive in any order, and an old one can come again",
+    fix="{ordering}",
+    needs=("state",),
+    applies=has_stories,
+)
+def any_order(r: Drill) -> Steps:
+    """The two longest stories are told in each other order, and in order with their earlier
+    events repeated at the end."""
+    histories = [
+        history
+        for story in _longest(r)
+        for history in (*ways.other_orders(*story), ways.repeated_late(*story))
+    ]
+    yield from Examination(r).check(histories)
 
 
-def _state(r: Drill, story: Story, model: Story) -> str:
-    """The object's state, with the story's own ids replaced by the model's."""
-    pairs = {story.object_id: model.object_id}
-    for own, other in zip(story.events, model.events, strict=True):
-        theirs = dict(leaves(other.payload))
-        pairs[own.id] = other.id
-        pairs |= {str(v): str(theirs[p]) for p, v in leaves(own.payload) if theirs.get(p, v) != v}
-    text = r.run.observers.of("state").state(story.object_id, model.object_id)
-    for own_text in sorted(pairs, key=len, reverse=True):
-        text = text.replace(own_text, pairs[own_text])
-    return text
+@built_in(
+    "histories/same-second",
+    "MUST",
+    "two events about one object can happen within a second",
+    fix="{ordering}",
+    needs=("state",),
+    applies=has_stories,
+)
+def same_second(r: Drill) -> Steps:
+    """Each story happens within one second, and is told in order. The longest are also told
+    backwards, which is judged only where the events' times or the stand-in API show the order."""
+    histories = [ways.tied(*story)[0] for story in lengths_of_stories(r).items()]
+    examination = Examination(r)
+    found = yield from examination.differences(histories)
+    if not found:
+        # Backwards, the tie is to blame only if the same story ends right without it.
+        tied = [ways.tied(*story)[1] for story in _longest(r)]
+        found = yield from examination.differences(tied)
+        untied = [replace(telling.history, ties=frozenset()) for telling, _ in found]
+        anyway = {each.history.story for each, _ in (yield from examination.differences(untied))}
+        found = [each for each in found if each[0].history.story not in anyway]
+    for each in found:
+        examination.report(*each)
+    examination.conclude()
+
+
+@built_in(
+    "histories/at-once",
+    "MUST",
+    "different events about one object can arrive at the same moment",
+    fix="write the object in one conditional upsert on a unique key, or lock its row",
+    needs=("state",),
+    applies=has_stories,
+)
+def at_once(r: Drill) -> Steps:
+    """All events of a story arrive at once, about an object that is new. Those that get no 2xx
+    are retried."""
+    stories = [*lengths_of_stories(r).items(), *_longest(r) * (_RACES - 1)]
+    yield from Examination(r).check([ways.at_once(*story) for story in stories])
+
+
+@built_in(
+    "histories/failure",
+    "MUST",
+    "the retry of a failed event arrives after the events that followed it",
+    fix="{ordering}",
+    needs=("state", "fault"),
+    applies=lambda contract: has_stories(contract) and contract["retry.waits"],
+)
+def failure(r: Drill) -> Steps:
+    """The handler fails on each step of the longest stories in turn. The later steps arrive, and
+    then the provider's retries."""
+    histories = [
+        ways.failing_at(story, length, step)
+        for story, length in _longest(r)
+        for step in range(length)
+    ]
+    yield from Examination(r).check(histories)
+
+
+@built_in(
+    "histories/restart",
+    "MUST",
+    "a late event can come after a deployment",
+    fix="keep the time of the last event in the database, with the object",
+    needs=("process", "state"),
+    applies=has_stories,
+    stage=Stage.PROCESS,
+)
+def restart(r: Drill) -> Steps:
+    """The last event of each story arrives, the receiver is restarted, and then all arrive."""
+    histories = [ways.restarted(*story) for story in lengths_of_stories(r).items()]
+    yield from Examination(r).check(histories)
+
+
+@built_in(
+    "histories/explore",
+    "MUST",
+    "events can arrive in any way that the provider allows",
+    fix="{ordering}",
+    needs=("state",),
+    applies=has_stories,
+    stage=Stage.PROCESS,
+    option="explore",
+)
+def explored(r: Drill) -> Steps:
+    """For the time that `--receiver-explore` gives, random histories mix all the other ways. The
+    first that fails is shrunk to the shortest that still does."""
+    yield from explore(r, r.run.settings.explore)
+
+
+@built_in(
+    "histories/replay",
+    "MUST",
+    "events can arrive in any way that the provider allows",
+    fix="{ordering}",
+    needs=("state",),
+    applies=has_stories,
+    stage=Stage.PROCESS,
+    option="replay",
+)
+def replay(r: Drill) -> Steps:
+    """The history that `--receiver-replay` names is told, several times if it holds a race."""
+    histories: list[History] = [
+        history
+        for history in r.run.settings.replay
+        for _ in range(2 * _RACES if history.races else 1)
+    ]
+    if any(history.fails for history in histories):
+        r.run.observers.require("fault")
+    yield from Examination(r).check(histories)

@@ -19,6 +19,7 @@ from hookdrill.conformance._results import Level, Stage, built_in, listed
 from hookdrill.conformance._run import EXTRA_FIELD, Drill, Offer
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas._core import leaves, lookup
+from hookdrill.schemas._generation import generator_of
 
 _LENIENT = "require only the fields that you use, and only where the provider promises them"
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-]\d\d:\d\d)")
@@ -155,6 +156,7 @@ def enum_values(r: Drill) -> None:
     changes = [
         Change(plain, field.path, value, f"{field.path} {value}")
         for plain, field in wanted_fields(r, lambda field: field.other_values)
+        if field.path != generator_of(r.contract).variants(plain.sample.type)[0]
         for value in field.other_values
     ]
     vary(r, changes)

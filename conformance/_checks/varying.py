@@ -63,7 +63,9 @@ def wanted_fields(r: Drill, wanted: Callable[[Field], object]) -> Iterator[tuple
                     yield plain, field
 
 
-def vary(r: Drill, changes: Sequence[Change], *, must_take_effect: bool = False) -> None:
+def vary(
+    r: Drill, changes: Sequence[Change], *, must_take_effect: bool = False, alone: bool = False
+) -> None:
     """Each changed event must get a 2xx, and if asked, take effect where the plain one does."""
 
     def send(batch: Sequence[Change]) -> None:
@@ -82,7 +84,7 @@ def vary(r: Drill, changes: Sequence[Change], *, must_take_effect: bool = False)
         elif exchange:
             r._turned_away(exchange, level)
 
-    alone = len(changes) <= _MOST_ALONE
+    alone |= len(changes) <= _MOST_ALONE
     r.for_each([[change] for change in changes] if alone else _batches(changes), send)
 
 

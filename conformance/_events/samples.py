@@ -1,7 +1,7 @@
 """The events of one run. The seed decides their content; their ids are always new."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from random import Random
@@ -12,7 +12,15 @@ from hookdrill.conformance._wire import Unverified
 from hookdrill.schemas import Event, HookdrillError
 from hookdrill.schemas._contract import common_types
 from hookdrill.schemas._core import assign, encode, leaves, merge, nest
-from hookdrill.schemas._generation import Draw, Story, generator_of, object_of, uuid4
+from hookdrill.schemas._generation import (
+    Draw,
+    Handshake,
+    Story,
+    generator_of,
+    handshake,
+    object_of,
+    uuid4,
+)
 
 _UNKNOWN_TYPE = "hookdrill.not_yet_invented"
 _NONCE_FIELD = "hookdrill_delivery"
@@ -148,15 +156,20 @@ class Samples:
         wanted = [name for name in stories if types[name] <= set(settings.events or types[name])]
         return [name for name in wanted if types[name] & settings.payloads.keys()] or wanted
 
-    def story(self, name: str, at: float) -> Story:
+    def story(self, name: str, at: float, ties: Collection[int] = ()) -> Story:
         story = self._generator.story(
-            name, self._draw(name, at), mode=self.mode, payloads=self._settings.payloads
+            name, self._draw(name, at), mode=self.mode, payloads=self._settings.payloads, ties=ties
         )
         self.values.update(dict.fromkeys((event.id for event in story.events), story.values))
         own = self._settings.payloads
         return replace(
             story, events=[self._distinct(e) if e.type in own else e for e in story.events]
         )
+
+    def handshake(self) -> Handshake:
+        made = handshake(self._contract, self._draw("handshake", None))
+        assert made, "only a provider that has one is asked"
+        return made
 
     def objects_in(self, event: Event) -> dict[str, str]:
         """The ids of what the event refers to, and last of what it is about, by their names."""

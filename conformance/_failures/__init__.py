@@ -1,6 +1,6 @@
 """Making things go wrong on purpose: failed writes, crashes, and time that passes."""
 
-from hookdrill.conformance._failures.clocks import moving_clock, stopped_clock
+from hookdrill.conformance._failures.clocks import clock_can_move, moving_clock, stopped_clock
 from hookdrill.conformance._failures.retries import (
     Chain,
     Retries,
@@ -13,6 +13,7 @@ from hookdrill.conformance._failures.retries import (
 __all__ = [
     "Chain",
     "Retries",
+    "clock_can_move",
     "crashing",
     "expect_clean_end",
     "failing",

@@ -73,6 +73,7 @@ class Retries:
         untried = self._clock is None and not r.run.host.clock_problem
         chain = self._chain(fail(), redeliver, paced=not untried)
         if chain and untried and len(chain.attempts) > 1 and not chain.last.accepted:
+            r.run.learnt.needs_real_waits = True
             if clock_can_move(r):
                 self._clock = self._stack.enter_context(moving_clock(r))
             chain = self._chain(fail(), redeliver, paced=True)
@@ -149,7 +150,9 @@ def report_stuck(r: Drill, chain: Chain, story: str, advice: Advice) -> None:
     last, stores = chain.last, r.run.stores
     if stores and (expiry := stores.expiring_claim(chain.event.id)):
         table, seconds = expiry
-        if seconds < sum(r.contract["retry.waits"]) and not is_final(r.contract, last.status):
+        if seconds < sum(r.contract["retry.waits"]) and not is_final(
+            r.contract, last.status, last.headers
+        ):
             r.unverified(
                 f"a claim in {table} blocks the retries for {write_span(seconds)}, and the store's "
                 "clock cannot be moved. The provider's retries do outlast it"

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from hookdrill.conformance._databases import Table
-from hookdrill.conformance._footprints.footprint import Kind
 from hookdrill.conformance._footprints.observer import StoreObserver
 
 
@@ -38,22 +37,11 @@ def expiry_of(observer: StoreObserver, event_id: str) -> Expiry | None:
         return None
     table = max(expiring, key=lambda each: expiring[each])
     lasting = naming - expiring.keys()
-    work = roles.work(footprint)
     return Expiry(
         table,
         expiring[table],
         table in naming,
         next((each for each in lasting if shapes[each].once_per_event), None),
         bool(lasting),
-        any(
-            (trace.kind is Kind.SUM and not trace.marked)
-            or (trace.kind is Kind.ROWS and not _keyed_by_data(observer, event_id, trace.table))
-            for trace in work
-        ),
+        bool(observer.tally(event_id)),
     )
-
-
-def _keyed_by_data(observer: StoreObserver, event_id: str, table: Table) -> bool:
-    rows = observer.footprint(event_id).new_rows.get(table, [])
-    holds_data = observer.journal.marks.holds_data
-    return any(holds_data(event_id, row.get(column)) for row in rows for column in table.unique)

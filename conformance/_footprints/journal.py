@@ -45,6 +45,7 @@ class Journal:
         self.restless: set[Table] = set()  # Tables that have changed with no delivery.
         self.shared: set[str] = set()  # Events that got a share of a change, for want of marks.
         self.saw_late_work = False
+        self.updated: set[Table] = set()  # Tables in which an event has changed another's row.
         self.under_way: list[str] = []  # The events of the last delivery.
         self.answered_at = self.read_at = monotonic()
         self.reach = 0.0  # How long after its answer an unmarked change is still a delivery's.
@@ -122,6 +123,8 @@ class Journal:
             events = self._makers.get(place, events)  # A job that is done, or a lock that is freed.
         if change.before is None:
             self._makers[place] = events
+        elif owner and owner not in self._makers.get(place, ()):
+            self.updated.add(change.table)
         late = not (events and self._is_prompt(events[0]))
         entry = Entry(change, bool(owner), late, 1 / max(len(events), 1))
         if owner and late and change.after and not change.overlooked:

@@ -1,6 +1,7 @@
 """The receiver's stores as an observer: effects and state by their changes, faults by triggers."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 from hookdrill.conformance._databases import Store, StoreError, Table, Trap
@@ -11,6 +12,7 @@ from hookdrill.conformance._footprints.journal import Journal
 from hookdrill.conformance._footprints.pacing import LEAST_LAG, Pacing
 from hookdrill.conformance._footprints.roles import Roles
 from hookdrill.conformance._footprints.state import state_of
+from hookdrill.conformance._footprints.tallies import tally_of
 from hookdrill.conformance._observers import (
     DEFAULT_PATIENCE,
     Comparison,
@@ -238,6 +240,21 @@ class StoreObserver(Observer):
         if not self.journal.shared.isdisjoint([event_id, *references]):
             unsure = unsure | got.tables | footprints[0].tables
         return comparison.compare(got, footprints, self.roles, unsure, self._redactor)
+
+    def tally(self, event_id: str) -> Counter[str]:
+        with self.reading():
+            self._catch_up()
+        return tally_of(event_id, self.footprint(event_id), self.journal, self.roles)
+
+    def missed(self, event_id: str, alone_id: str) -> bool:
+        """An event that sets the values that its object has already shows nothing, and rightly."""
+        if not super().missed(event_id, alone_id):
+            return False
+        recorded, due = (
+            {table for table, shape in self.footprint(each).shapes.items() if shape.once_per_event}
+            for each in (event_id, alone_id)
+        )
+        return bool(self.tally(alone_id)) and not (due and recorded >= due)
 
     def describe(self, event_id: str, count: int) -> str:
         footprint = self.footprint(event_id)

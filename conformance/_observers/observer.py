@@ -1,5 +1,6 @@
 """The one seam through which a run sees what the receiver did behind its answers."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -98,6 +99,15 @@ class Observer:
     def compare_together(self, event_ids: Sequence[str], references: Sequence[str]) -> Comparison:
         """What can be told only of the sum of events that came at once."""
         return Comparison(Outcome.SAME)
+
+    def tally(self, event_id: str) -> Counter[str]:
+        """The event's work that would be doubled by doing it again, by a name for each kind."""
+        return +Counter({"the count of effects": self.effects([event_id])[event_id]})
+
+    def missed(self, event_id: str, alone_id: str) -> bool:
+        """Whether an event lacks the effect that a like one has about a new object."""
+        counts = self.effects([event_id, alone_id])
+        return bool(counts[alone_id]) and not counts[event_id]
 
     def describe(self, event_id: str, count: int) -> str:
         """What this ordinary event was seen to do, to follow "One such event"."""

@@ -39,12 +39,18 @@ def _row(check: Check, applying: dict[str, list[Check]]) -> str:
     text = check.description
     if check.needs:
         text += f" *Needs: {', '.join(check.needs)}.*"
+    if check._option:
+        return f"| `{check.id}` | {check.level} | {text} | {_fix(check)} |"
     used = [name for name, checks in applying.items() if check in checks]
     if unused := [name for name in applying if name not in used]:
         shorter = ("Only for", used) if len(used) < len(unused) else ("Not for", unused)
         text += f" *{shorter[0]} {', '.join(shorter[1])}.*"
+    return f"| `{check.id}` | {check.level} | {text} | {_fix(check)} |"
+
+
+def _fix(check: Check) -> str:
     fix = worded(check.fix, None)
-    return f"| `{check.id}` | {check.level} | {text} | {fix[0].upper()}{fix[1:]}. |"
+    return f"{fix[0].upper()}{fix[1:]}."
 
 
 if __name__ == "__main__":

@@ -49,6 +49,13 @@ _LINKS = (
     Link("body/non-ascii", [Symptom.SIGNATURE_REFUSED], ["body/special-*", "payload/*"]),
     Link("payload/every-type", [Symptom.TURNED_AWAY], ["status/*", "histories/*"], by_type=True),
     Link("effects/takes-effect", [Symptom.LOST], ["*"], [*_NOT_DONE, Symptom.LOGGED], by_type=True),
+    Link(
+        "delivery/labelled-retry",
+        [Symptom.LOST],
+        [*_AFTER_A_FAILURE, "histories/*", "connections/*", "process/*"],
+        _NOT_DONE,
+    ),
+    Link("delivery/large-body", [Symptom.TURNED_AWAY], ["payload/lists"]),
     Link("duplicates/acknowledged", [Symptom.TURNED_AWAY], ["histories/*", "connections/*"]),
     Link("duplicates/acts-once", [Symptom.DOUBLED], ["*"], by_type=True),
     Link("duplicates/new-delivery-id", [Symptom.DOUBLED], ["duplicates/simul*", *_TWO_AT_ONCE]),
@@ -62,7 +69,9 @@ _LINKS = (
     Link("duplicates/retry-after-failure", _NOT_DONE, _AFTER_A_FAILURE, by_type=True),
     Link("duplicates/retry-after-failure", [Symptom.DOUBLED], _AFTER_A_FAILURE),
     Link("process/killed-after-answer", _NOT_DONE, ["histories/restart"]),
-    Link("order/late-event", [Symptom.WRONG_STATE], ["histories/*"], _NOT_DONE, by_type=True),
+    Link("order/late-event", _NOT_DONE, ["histories/a*", "histories/failure", "histories/restart"]),
+    Link("retries/passing-failure", [Symptom.SWALLOWED], ["histories/failure"], _NOT_DONE),
+    Link("duplicates/retry-after-failure", list(Symptom), ["histories/failure"]),
 )
 
 

@@ -49,6 +49,7 @@ class Ledger:
     timeline: list[str] = field(default_factory=list)
     output: list[str] = field(default_factory=list)  # The receiver's, beside the findings.
     stories_told: set[str] = field(default_factory=set)  # Each is reported only once.
+    rerun: str = ""  # The arguments that show the finding again, if not the check's own.
     remark: str = ""  # Something that the user should read although nothing is wrong.
     unverified: str = ""
     error: str = ""

@@ -86,7 +86,7 @@ def _result_of(
         description=worded(check.description, contract),
         timeline=ledger.timeline,
         error=ledger.error,
-        rerun=f"{command} -k {check.id} {flag('seed')} {settings.seed}",
+        rerun=f"{command} {ledger.rerun or f'-k {check.id}'} {flag('seed')} {settings.seed}",
         remark=ledger.remark,
     )
     result.known = any(fnmatchcase(check.id, entry) for entry in settings.known_failures)

@@ -17,6 +17,10 @@ def payloads_hint() -> str:
     )
 
 
+_BY_TIME = "store the event's time with the state, and skip only an event that is strictly older"
+_BY_FETCH = (
+    "do not order by the event's time: read the object from the provider's API, and store that"
+)
 # The fields that a check's texts may hold, as the reference of checks words them.
 GENERIC = {
     "id": "the event's id",
@@ -27,6 +31,7 @@ GENERIC = {
     "unit": "the provider's unit",
     "schedule": "the retry schedule",
     "retry": "retry",
+    "ordering": f"{_BY_TIME}; where the provider says so, read the object from its API instead",
     "retries": "retries",
 }
 
@@ -42,6 +47,7 @@ def worded(text: str, contract: Contract | None) -> str:
             "window": write_span(contract["timestamp.tolerance"]),
             "unit": contract["timestamp.unit"],
             "schedule": write_span(sum(contract["retry.waits"])),
+            "ordering": _BY_FETCH if contract["event.ordering"] == "fetch" else _BY_TIME,
             # Some providers send an event again only when a person asks for it.
             "retry": "retry" if contract["retry.waits"] else "redelivery",
             "retries": "retries" if contract["retry.waits"] else "redeliveries",

@@ -1,7 +1,7 @@
 """The helpers that only the built-in checks use."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -168,11 +168,11 @@ class Drill(Receiver):
             run.blind = "the effects of earlier events are gone after a restart"
             self.unverified(run.blind)
 
-    def story(self, name: str) -> Story:
+    def story(self, name: str, ties: Collection[int] = ()) -> Story:
         """A story about a new object. All tellings in a run have the same times."""
         learnt = self.run.learnt
         learnt.story_time = learnt.story_time or time.time()
-        return self.samples.story(name, learnt.story_time)
+        return self.samples.story(name, learnt.story_time, ties)
 
     def for_each(self, items: Iterable[T], job: Callable[[T], object]) -> None:
         """Run jobs that do not depend on each other; side by side, if the receiver is slow."""

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hookdrill.conformance._events import Sample
+from hookdrill.conformance._events import Sample, Telling
+from hookdrill.conformance._histories import History
 from hookdrill.conformance._wire import Exchange, Request
 from hookdrill.schemas import Event
 
@@ -46,6 +47,9 @@ class Learnt:
     every_type: list[Offer] | None = None  # One of each type, or of each of the user's payloads.
     unknown_type: Exchange | None = None  # The answer to a type that does not exist.
     text_field: str | None = None  # Where the receiver takes free text; empty if nowhere.
+    clean_tellings: dict[History, Telling] = field(default_factory=dict)
+    state_lag_known: bool = False
+    needs_real_waits: bool = False  # A failed attempt's claim has been seen to block retries.
     story_time: float | None = None
     clock_follows: bool = False  # libfaketime has been seen to move the receiver's clock.
     aged: set[str] = field(default_factory=set)  # Events for which that clock has passed a day.

@@ -134,7 +134,7 @@ class Run:
             self.genuine.append(exchange)
             if not self.lanes.shared:
                 self.timed.append(exchange)
-        if refusal_due and exchange.refused:
+        if refusal_due and (exchange.refused or request._manner.hang_up_after is not None):
             self._in_doubt = True
         elif self._baseline and not exchange.accepted:
             self.control()

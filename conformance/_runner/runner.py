@@ -112,6 +112,7 @@ class Runner:
         ):
             learnt = self._run.learnt
             learnt.every_type = learnt.unknown_type = None
+            learnt.clean_tellings.clear()
             learnt.text_field = learnt.text_field or None
             for ledger in doubted:
                 ledger.clear()

@@ -12,6 +12,7 @@ from random import SystemRandom
 from typing import Any
 
 from hookdrill.conformance._databases import check_url
+from hookdrill.conformance._histories import History, read_history
 from hookdrill.conformance._options import OPTIONS, flag
 from hookdrill.conformance._settings.given import Given
 from hookdrill.conformance._settings.payloads import load_payloads
@@ -22,8 +23,9 @@ from hookdrill.schemas._core import split_header
 from hookdrill.schemas._generation import Draw, generator_of, pinned
 from hookdrill.schemas._signing import scheme_of
 
+_MOST_BODY = 32 * 2**20  # A body past the limit is really sent, three times.
 _HIGHEST_PORT = 65535
-_LONGEST_SETTLE = 3600  # Anything longer is taken for milliseconds given by mistake.
+_MOST_SECONDS = 3600  # Anything longer is taken for milliseconds given by mistake.
 
 
 def read_settings(options: Given) -> Settings:
@@ -47,11 +49,15 @@ def read_settings(options: Given) -> Settings:
         only=options.switch("only"),
         strict=options.switch("strict"),
         seed=_seed(options.one("seed")),
-        settle=_settle(options.one("settle")),
+        settle=_seconds("settle", options.one("settle")),
         events=_events(contract, options.words("events")),
         payloads=payloads,
         values=_values(contract, options.all("value")),
         mode=_mode(contract, options.one("mode")),
+        ignores=_ignores(options.all("ignores")),
+        max_body=_max_body(options.one("max-body")),
+        explore=_seconds("explore", options.one("explore")) or 0,
+        replay=_replay(contract, options.all("replay")),
         prepare_url=prepare_url,
         prepare_command=prepare_command,
         api_port=_api_port(options),
@@ -142,17 +148,15 @@ def _seed(text: str) -> int:
     return int(text) if text else secrets.randbelow(1_000_000)
 
 
-def _settle(text: str) -> float | None:
+def _seconds(name: str, text: str) -> float | None:
     if not text:
         return None
     try:
         seconds = float(text)
     except ValueError:
         seconds = math.nan
-    if not 0 <= seconds <= _LONGEST_SETTLE:
-        raise HookdrillError(
-            f"{flag('settle')} is seconds from 0 to {_LONGEST_SETTLE}, not {text!r}"
-        )
+    if not 0 <= seconds <= _MOST_SECONDS:
+        raise HookdrillError(f"{flag(name)} is seconds from 0 to {_MOST_SECONDS}, not {text!r}")
     return seconds
 
 
@@ -225,6 +229,25 @@ def _mode(contract: Contract, mode: str) -> str | None:
         has = f"its modes are {', '.join(modes)}" if modes else "it has no modes"
         raise HookdrillError(f"{flag('mode')}: {contract.title} has no mode {mode!r}: {has}")
     return mode or None
+
+
+def _ignores(entries: list[str]) -> tuple[tuple[str, Any], ...]:
+    pairs = _pairs("ignores", entries)
+    return tuple((path.removeprefix("$."), _json_or_text(text)) for path, text in pairs)
+
+
+def _max_body(text: str) -> int:
+    if text and not (re.fullmatch(r"[0-9]{1,9}", text) and 0 < int(text) <= _MOST_BODY):
+        raise HookdrillError(f"{flag('max-body')} is bytes from 1 to {_MOST_BODY}, not {text!r}")
+    return int(text or 0)
+
+
+def _replay(contract: Contract, texts: list[str]) -> tuple[History, ...]:
+    lengths = {name: len(story["steps"]) for name, story in generator_of(contract).stories.items()}
+    try:
+        return tuple(read_history(text, lengths) for text in texts)
+    except HookdrillError as error:
+        raise HookdrillError(f"{flag('replay')}: {error}") from None
 
 
 def _api_port(options: Given) -> int | None:

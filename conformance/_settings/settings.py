@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from hookdrill.conformance._histories import History
 from hookdrill.schemas import Contract
 
 if TYPE_CHECKING:
@@ -35,6 +36,10 @@ class Settings:
     events: tuple[str, ...] = ()
     payloads: Mapping[str, list[Any]] = field(default_factory=dict)
     values: Mapping[str, Any] = field(default_factory=dict)
+    ignores: tuple[tuple[str, Any], ...] = ()
+    max_body: int = 0
+    explore: float = 0
+    replay: tuple[History, ...] = ()
     mode: str | None = None
     prepare_url: str = ""
     prepare_command: str = ""

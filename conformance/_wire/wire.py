@@ -1,90 +1,24 @@
-"""Requests to the receiver, down to how their bytes are cut, and the record of each exchange."""
+"""Sending requests to the receiver, down to how their bytes are cut."""
 
 import contextlib
-import re
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from hookdrill.conformance._wire.exchange import Exchange, Request
 from hookdrill.conformance._wire.signals import Halt
 from hookdrill.emulator._net import Answer, Connection, Target, basic_auth, request_head
-from hookdrill.schemas import Event
 
 if TYPE_CHECKING:
     import ssl
 
 _RATE_LIMIT_PATIENCE = 65  # Most limits count per minute.
-_PARTICULARS = re.compile(rb"[\w.:-]*\d[\w.:-]*")
 _CHUNK_BYTES = 100  # Small enough that every event takes several chunks.
+_ACCEPTING_SECONDS = 0.02  # For a server to take up connections that have just been made.
 _GATHERING_SECONDS = 0.25  # For all simultaneous requests to connect, which takes milliseconds.
-
-
-@dataclass(frozen=True)
-class Request:
-    """One delivery of an event, ready to be sent or tampered with."""
-
-    event: Event
-    headers: Mapping[str, str]
-    body: bytes
-    _chunked: bool = field(default=False, repr=False)
-    _cuts: tuple[int, ...] = field(default=(), repr=False)
-    _url: str = field(default="", repr=False)  # Of another instance of the receiver.
-
-    def with_headers(self, changes: Mapping[str, str | None]) -> "Request":
-        """A copy with these headers set, or taken out where the value is None."""
-        names = {name.lower() for name in changes}
-        kept = {name: value for name, value in self.headers.items() if name.lower() not in names}
-        given = {name: value for name, value in changes.items() if value is not None}
-        return replace(self, headers={**kept, **given})
-
-    def with_body(self, body: bytes) -> "Request":
-        """A copy with another body under the same signature."""
-        return replace(self, body=body)
-
-
-@dataclass(frozen=True)
-class Exchange:
-    """A request and what came back. `status` is None if nothing did."""
-
-    label: str
-    request: Request
-    _answer: Answer = field(repr=False)
-
-    @property
-    def status(self) -> int | None:
-        return self._answer.status
-
-    @property
-    def accepted(self) -> bool:
-        """The answer is a 2xx."""
-        return self._answer.accepted
-
-    @property
-    def refused(self) -> bool:
-        """The answer is a 4xx."""
-        return self.status is not None and 400 <= self.status < 500
-
-    @property
-    def headers(self) -> Mapping[str, str]:
-        """The answer's headers, their names in lower case."""
-        return self._answer.headers
-
-    @property
-    def body(self) -> bytes:
-        return self._answer.body
-
-    @property
-    def seconds(self) -> float:
-        return self._answer.seconds
-
-    def _is_like(self, other: "Exchange") -> bool:
-        """The same status and words. An answer may quote ids and digests, which differ anyway."""
-        bodies = {_PARTICULARS.sub(b"", each.body) for each in (self, other)}
-        return self.status == other.status and len(bodies) == 1
 
 
 def past_rate_limit(attempt: Callable[[], Answer]) -> Answer:
@@ -111,9 +45,16 @@ class Wire:
         self._timeout = timeout
 
     def send(self, label: str, request: Request) -> Exchange:
+        manner = request._manner
+        if manner.hang_up_after is not None:
+            return Exchange(label, request, self._abandon(request, manner.hang_up_after))
+
         def attempt() -> Answer:
+            writes, timeout = self._writes(request), manner.timeout or self._timeout
+            if manner.connection:
+                return manner.connection.send(writes, timeout)
             with Connection(self._target_of(request), self.tls) as connection:
-                return connection.send(self._writes(request), self._timeout)
+                return connection.send(writes, timeout)
 
         if (answer := past_rate_limit(attempt)).status == 429:
             raise Halt(
@@ -146,15 +87,45 @@ class Wire:
         with ThreadPoolExecutor(len(requests)) as pool:
             return list(pool.map(send, requests))
 
+    def connection(self) -> Connection:
+        return Connection(self.target, self.tls)
+
+    @contextlib.contextmanager
+    def stalled(self, request: Request, count: int) -> Iterator[None]:
+        """Connections that stop short of this request's end, in its head or in its body."""
+        whole = b"".join(self._writes(request))
+        with contextlib.ExitStack() as stack:
+            for number in range(count):
+                connection = stack.enter_context(self.connection())
+                if not connection.open(_GATHERING_SECONDS * 4):
+                    connection.write(whole[: -1 if number % 2 else len(b"POST /")])
+            time.sleep(_ACCEPTING_SECONDS)
+            yield
+
+    def _abandon(self, request: Request, after: float) -> Answer:
+        manner = request._manner
+        whole = manner.junk or b"".join(self._writes(request))
+        withheld = round(len(request.body) * (1 - manner.share_sent))
+        with self.connection() as connection:
+            if failed := connection.open(self._timeout):
+                return failed
+            connection.write(whole[: len(whole) - withheld])
+            time.sleep(after)
+        time.sleep(manner.rest)
+        return Answer(None, failure="reset", error="the sender hung up")
+
     def _target_of(self, request: Request) -> Target:
         return Target.parse(request._url) if request._url else self.target
 
     def _writes(self, request: Request) -> list[bytes]:
         body, headers = request.body, request.with_headers(self.extra_headers).headers
         length = None if request._chunked else len(body)
-        head = request_head(self._target_of(request), headers, length)
+        head = request_head(self._target_of(request), headers, length, request._manner.method)
+        if request._manner.old:
+            head = head.replace(b" HTTP/1.1\r\n", b" HTTP/1.0\r\n", 1)
         if request._chunked:
-            chunks = [body[at : at + _CHUNK_BYTES] for at in range(0, len(body), _CHUNK_BYTES)]
+            size = max(_CHUNK_BYTES, len(body) // _CHUNK_BYTES)  # At most a hundred chunks.
+            chunks = [body[at : at + size] for at in range(0, len(body), size)]
             body = b"".join(b"%x\r\n%b\r\n" % (len(chunk), chunk) for chunk in [*chunks, b""])
         first, *rest = (body[a:b] for a, b in pairwise([0, *request._cuts, len(body)]))
         return [head + first, *rest]

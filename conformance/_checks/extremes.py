@@ -1,0 +1,184 @@
+"""The far ends of what a schema allows, in the fields that receivers really use."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from hookdrill.conformance._calibration import MOST_IN_32_BITS
+from hookdrill.conformance._checks.varying import (
+    Change,
+    is_unwanted,
+    plain_offers,
+    vary,
+    wanted_fields,
+)
+from hookdrill.conformance._events import Field
+from hookdrill.conformance._results import Level, Stage, Symptom, built_in
+from hookdrill.conformance._run import Drill, Offer
+from hookdrill.schemas._contract import common_types
+from hookdrill.schemas._generation import generator_of
+
+# A schema rarely says which of its strings people type, so that is told from the field's name.
+_PROSE = {"message", "note", "notes", "description", "body", "text", "comment", "summary"}
+_PROSE |= {"question", "details", "memo", "html", "error"}
+_NAMES = {"name", "title", "label", "subject", "holder"}
+_AMOUNTS = {"amount", "total", "balance", "subtotal"}
+_TIMES = {"at", "time", "timestamp", "created", "updated", "start", "end", "date", "ts"}
+_LONG_TEXT = 5000  # Past a column of 255, an index entry of PostgreSQL, and Oracle's 4,000.
+_LONG_LIST = 200  # Past a page of 100, and with five fields each, past SQLite's old 999 variables.
+_LINE = "A line of text, as people type it. "
+
+
+def _last_word(field: Field) -> str:
+    return ["", *re.findall(r"[A-Za-z][a-z]*", field.path.rpartition(".")[2])][-1].lower()
+
+
+def _is_typed(field: Field, words: set[str]) -> bool:
+    limited = field.schema.keys() & {"const", "enum", "format", "pattern"}
+    kinds = str(field.schema.get("type", ""))
+    textual = isinstance(field.value, str) or (field.value is None and "string" in kinds)
+    return textual and not limited and _last_word(field) in words
+
+
+@built_in(
+    "payload/long-text",
+    "MUST",
+    "text that people type can be long",
+    cause="the field is stored in a column, or checked against a limit, that is too short",
+    fix="store free text in a column without a limit, or cut it to fit",
+    stage=Stage.BULK,
+)
+def long_text(r: Drill) -> None:
+    """Each field of free text gets 5,000 characters, or as many as the provider allows. The event
+    gets a 2xx and takes effect. A name is made long only where its limit is documented."""
+    changes = []
+    for plain, field in wanted_fields(r, lambda field: _is_typed(field, _PROSE | _NAMES)):
+        limit = field.schema.get("maxLength", field.schema.get("x-longest"))
+        if limit or _last_word(field) in _PROSE:
+            length = min(limit or _LONG_TEXT, _LONG_TEXT)
+            text = (_LINE * length)[: length - 1] + "."
+            changes.append(
+                Change(plain, field.path, text, f"{length:,} characters in {field.path}")
+            )
+    _send(r, changes, "free text")
+
+
+@built_in(
+    "payload/control-characters",
+    "MUST",
+    "text that people paste can hold any character",
+    cause="the text goes unchanged into a column that refuses it, as PostgreSQL refuses NUL",
+    fix="replace NUL before storing text or JSON, and keep the raw body as bytes",
+    stage=Stage.BULK,
+)
+def control_characters(r: Drill) -> None:
+    """Each field of free text gets a NUL, and line breaks and other control characters. The event
+    gets a 2xx and takes effect. It is a SHOULD for names and titles."""
+    changes = []
+    for plain, field in wanted_fields(r, lambda field: _is_typed(field, _PROSE | _NAMES)):
+        level: Level = "MUST" if _last_word(field) in _PROSE else "SHOULD"
+        for what, text in (("a NUL", "a\0b"), ("control characters", "a\r\n\tb\x1b\x7f\u202ec")):
+            changes.append(Change(plain, field.path, text, f"{what} in {field.path}", level))
+    _send(r, changes, "free text")
+
+
+@built_in(
+    "payload/numbers",
+    "MUST",
+    "ids and amounts do not stop at 32 bits",
+    cause="the number is stored in a 32-bit or an unsigned column",
+    fix="use signed 64-bit columns for the provider's ids and amounts",
+    stage=Stage.BULK,
+)
+def numbers(r: Drill) -> None:
+    """Each numeric id goes above 2^31 (MUST), and so does each amount (SHOULD). A number that the
+    provider says can be negative is. The event gets a 2xx and takes effect."""
+    found = wanted_fields(r, lambda field: type(field.value) is int and "enum" not in field.schema)
+    _send(r, [change for pair in found for change in _extreme_numbers(r, *pair)], "such a number")
+
+
+def _extreme_numbers(r: Drill, plain: Offer, field: Field) -> Iterator[Change]:
+    word, path, schema = _last_word(field), field.path, field.schema
+    large = MOST_IN_32_BITS + 1 + field.value
+    if "const" in schema or word in _TIMES or path == r.contract["event.id_field"]:
+        return
+    known_object = word == "id" and (plain.sample.payload is not None or r.run.settings.values)
+    if (
+        field.value <= MOST_IN_32_BITS
+        and large <= schema.get("maximum", large)
+        and not known_object
+    ):
+        level: Level = "MUST" if word == "id" else "SHOULD"
+        if word == "id" or word in _AMOUNTS:
+            yield Change(plain, path, large, f"{path} above 2^31", level)
+    if (least := schema.get("x-least", schema.get("minimum", 0))) < 0:
+        yield Change(plain, path, max(least, -abs(field.value) - 1), f"{path} negative")
+
+
+@built_in(
+    "payload/lists",
+    "SHOULD",
+    "a list can be empty, or long",
+    cause="the handler takes the first item for granted, or cannot take many",
+    fix="loop over the list, and write its items in batches",
+    stage=Stage.BULK,
+    causes={Symptom.LOST: ""},
+)
+def lists(r: Drill) -> None:
+    """Each list is emptied, and filled with 200 items, where its schema allows that. The event
+    gets a 2xx."""
+    changes = []
+    for plain, field in wanted_fields(
+        r, lambda field: isinstance(field.value, list) and field.value
+    ):
+        if not field.schema.get("minItems"):
+            changes.append(Change(plain, field.path, [], f"{field.path} empty"))
+        length = min(field.schema.get("maxItems", _LONG_LIST), _LONG_LIST)
+        first, item = field.value[0], field.schema.get("items", {})
+        # An item with an id is an object that the provider's API would have to know as well.
+        plain_item = isinstance(first, str) and not {"enum", "pattern", "format"} & item.keys()
+        if plain_item or (
+            isinstance(first, dict) and not (r.run.calls and r.run.calls.calls([plain.exchange]))
+        ):
+            items = [_numbered(first, number) for number in range(length)]
+            changes.append(Change(plain, field.path, items, f"{length} items in {field.path}"))
+    if not changes:
+        return r.note("No accepted type has a list.")
+    return vary(r, changes)
+
+
+def _numbered(item: Any, number: int) -> Any:
+    """The item with another id, of the same length."""
+    if isinstance(item, dict):
+        return {**item, "id": _numbered(item["id"], number)} if "id" in item else item
+    if isinstance(item, str):
+        return f"{item[:-3] or item}{number:03}"
+    return item + number if type(item) is int else item
+
+
+@built_in(
+    "payload/variants",
+    "MUST",
+    "a type has several documented forms",
+    cause="the handler reads a field that this form of the event does not have",
+    fix="look at the field that names the form first, and answer 2xx to forms that you ignore",
+    applies=lambda c: any(generator_of(c).variants(name)[1] for name in common_types(c)),
+    stage=Stage.BULK,
+)
+def variants(r: Drill) -> None:
+    """Each documented form of each accepted type gets a 2xx, such as each action of an issue."""
+    changes = []
+    for plain in plain_offers(r):
+        name = plain.sample.type
+        if plain.exchange.accepted and plain.sample.payload is None and not is_unwanted(r, name):
+            path, values = generator_of(r.contract).variants(name)
+            changes += [Change(plain, path, value, f"{path} {value}") for value in values]
+    if not changes:
+        r.unverified("no accepted type with several forms is generated")
+    vary(r, changes, alone=True)
+
+
+def _send(r: Drill, changes: list[Change], kind: str) -> None:
+    if not changes:
+        r.note(f"No accepted type has a field for {kind}.")
+    vary(r, changes, must_take_effect=True)

@@ -1,0 +1,152 @@
+"""Holding the end of a telling against that of a clean one, and naming the cause from its history."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations
+
+from hookdrill.conformance._events import Telling
+from hookdrill.conformance._histories import RESTART, History
+from hookdrill.conformance._results import Advice, Level, Symptom
+from hookdrill.conformance._run import Drill
+from hookdrill.schemas._api import tells_state
+from hookdrill.schemas._core import leaves
+
+_BY_ORDER = "{ordering}"
+_OLD_STATE = "Old state comes back, or new state never does: a revoked consent stays granted."
+OVERWRITES = Advice("each event overwrites the object's state, whatever its time", _BY_ORDER)
+_NO_TOMBSTONE = Advice(
+    "a deletion leaves no trace, so an older event creates the object again",
+    "keep a row that says that the object is deleted, and since when",
+)
+_UNKNOWN_OBJECT = Advice(
+    "an event about an object that is not known yet is dropped",
+    "create the object from whichever event comes first, or answer 503 until it is known",
+)
+_STRICTLY_LATER = Advice(
+    "an event is skipped unless its time, to the second, is later than the stored one", _BY_ORDER
+)
+_WHOLE_SECONDS = Advice("the events' times are compared in whole seconds", _BY_ORDER)
+_BY_ARRIVAL = Advice(
+    "events of one second are ordered by their arrival",
+    "when two events have the same time, read the object from the provider's API",
+)
+_RACE = Advice(
+    "the object is read first and written later, so two events about it race",
+    "write it in one conditional upsert on a unique key, or lock its row",
+)
+_REAPPLIED = Advice("an older event that comes again is applied again", _BY_ORDER)
+_FORGOTTEN = Advice(
+    "what is known of the order of events is kept in memory",
+    "keep the time of the last event in the database, with the object",
+)
+_ROUNDING = 1e-6  # Shares of a change do not add up exactly.
+_SKIPS_OLDER = Advice(
+    "an older event is skipped whole, although its work does not depend on the order",
+    "skip only its change of state, and do the rest of its work",
+)
+
+
+@dataclass(frozen=True)
+class Difference:
+    symptom: Symptom
+    sentence: str
+    advice: Advice
+    level: Level
+
+
+def knowable(r: Drill, telling: Telling) -> Level | None:
+    """How gravely a wrong end counts. None if the receiver had no means to get it right."""
+    history, story = telling.history, telling.story
+    swapped = [(a, b) for a, b in combinations(history.steps, 2) if history.may_overtake(b, a)]
+    if history.ties and r.story(history.story).ordered_by_time:
+        swapped = [(a, b) for a, b in swapped if set(range(a + 1, b + 1)) <= history.ties]
+    if story.ordered_by_time or not swapped:
+        return "MUST"
+    return "SHOULD" if r.run.calls and tells_state(r.contract, history.story) else None
+
+
+def state_of(r: Drill, telling: Telling, model: Telling) -> str:
+    """The state of its objects, with its own ids and times replaced by the model's."""
+    if not r.run.observers.can("state"):
+        return ""
+    subjects = dict(zip(telling.subjects, model.subjects, strict=True))
+    observer = r.run.observers.of("state")
+    text = " / ".join(observer.state(own, other) for own, other in subjects.items())
+    pairs = dict(subjects)
+    for own, other in zip(telling.events.values(), model.events.values(), strict=True):
+        theirs = dict(leaves(other.payload))
+        pairs[own.id] = other.id
+        pairs |= {str(v): str(theirs[p]) for p, v in leaves(own.payload) if theirs.get(p, v) != v}
+    for own_text in sorted(pairs, key=len, reverse=True):
+        text = text.replace(own_text, pairs[own_text])
+    return text
+
+
+def tallies(r: Drill, telling: Telling) -> dict[int, Counter[str]]:
+    """For each step, how much of each kind of repeatable work it did."""
+    if not r.run.sees_effects:
+        return {}
+    observer = r.run.observers.of("effects")
+    return {step: observer.tally(event.id) for step, event in telling.events.items()}
+
+
+def difference(
+    r: Drill, telling: Telling, clean: Telling, right: str, usual: dict[int, Counter[str]]
+) -> Difference | None:
+    """`right` and `usual` are the clean telling's state and tallies."""
+    history, events = telling.history, telling.events
+    level, got = knowable(r, telling), tallies(r, telling)
+    told = _in_words(telling)
+    if level and (state := state_of(r, telling, clean)) != right:
+        quoted = r.run.redactor.quoted
+        types = ", ".join(event.type for event in events.values())
+        sentence = (
+            f"Told in order ({types}), the object ends as {quoted(right)}. "
+            f"Told {told}, it ends as {quoted(state)}."
+        )
+        advice = _advice(telling)._replace(consequence=_OLD_STATE)
+        return Difference(Symptom.WRONG_STATE, sentence, advice, level)
+    for work, once in sum(usual.values(), Counter[str]()).items():
+        if (total := sum(each[work] for each in got.values())) > once + _ROUNDING:
+            sentence = f"Told {told}, {work} comes to {total:g}; told in order, to {once:g}."
+            advice = _RACE if history.races and not history.repeats else Advice("", "")
+            twice = advice._replace(consequence="The work is done twice.")
+            return Difference(Symptom.DOUBLED, sentence, twice, "MUST")
+    for step in got:
+        # An event that has been overtaken may rightly be skipped, unless the steps add up.
+        owed = telling.story.adds_up or (level and history.arrives_in_turn(step))
+        if owed and usual[step] and not got[step] and not r.effects(events[step]):
+            sentence = f"Told {told}, step {step + 1} ({events[step].type}) never takes effect."
+            advice = _advice(telling)
+            if advice is OVERWRITES or advice is _UNKNOWN_OBJECT:
+                advice = _SKIPS_OLDER
+            lost = advice._replace(consequence="The event is acknowledged, and its work is lost.")
+            return Difference(Symptom.LOST, sentence, lost, "MUST")
+    return None
+
+
+def _advice(telling: Telling) -> Advice:
+    history, story = telling.history, telling.story
+    if RESTART in history.moves:
+        return _FORGOTTEN
+    if history.races:
+        return _RACE
+    if history.ties and history.moves == history.clean.moves:
+        return _STRICTLY_LATER
+    if history.ties and not history.fails:
+        return _WHOLE_SECONDS if story.ordered_by_time else _BY_ARRIVAL
+    if story.deletes and len(story.events) - 1 in history.steps:
+        return _NO_TOMBSTONE
+    if history.repeats:
+        return _REAPPLIED
+    early = history.arrivals[0] != history.steps[0] or history.moves[0].fails
+    if early and not history.fails and telling.first_state == telling.blank_state:
+        return _UNKNOWN_OBJECT
+    return OVERWRITES
+
+
+def _in_words(telling: Telling) -> str:
+    history = telling.history
+    if history == History(history.story, history.clean.moves[::-1]):
+        return "backwards"
+    return f"as `{history}`"
