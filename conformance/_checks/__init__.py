@@ -50,5 +50,6 @@ BUILT_IN = [check for topic in _TOPICS for check in checks_in(topic)]
 
 def checks_for(contract: Contract, settings: Settings | None = None) -> list[Check]:
     """The built-in checks for this provider. Some exist only for a run that asks for them."""
+    given = vars(settings) if settings else {}
     applying = (check for check in BUILT_IN if not check._applies or check._applies(contract))
-    return [check for check in applying if not check._option or getattr(settings, check._option, 0)]
+    return [check for check in applying if not check._option or given.get(check._option)]

@@ -149,7 +149,7 @@ def idle_neighbours(r: Drill) -> None:
 )
 def strangers(r: Drill) -> None:
     """The receiver lives through a GET, a HEAD and bytes that are not HTTP. Then a valid event
-    arrives among six forgeries. It gets a 2xx, at the latest when it is retried, and they do not."""
+    arrives among six forgeries. Only it gets a 2xx, at the latest when it is retried."""
     for label, manner in (
         ("a GET", Manner(method="GET", hang_up_after=0.01)),
         ("a HEAD", Manner(method="HEAD", hang_up_after=0.01)),

@@ -188,7 +188,10 @@ def expect_clean_end(
         compared = r._compared(event, references)
         level: Level | None = r._grade_loss() if acknowledged else None
         told = story
-        if compared.outcome in _SHORT and (kept := r.run.observers.of("effects").keeps(event.id)):
+        undone = compared.outcome is Outcome.NOTHING or (
+            compared.outcome in _SHORT and r.run.watcher.lag
+        )
+        if undone and (kept := r.run.observers.of("effects").keeps(event.id)):
             compared, proven = _after_a_day(r, event, references)
             told += f" The event is stored in {kept}"
             told += ", where it stayed while the clock moved on by a day." if proven else "."

@@ -9,13 +9,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from hookdrill.conformance._databases import Value
-from hookdrill.conformance._footprints.cells import as_text, is_time
+from hookdrill.conformance._footprints.cells import as_text, is_time, words
 from hookdrill.conformance._wire import Request
 from hookdrill.schemas._core import leaves
 
 # Five digits would soon meet a row number or an amount by chance.
 _WORD = re.compile(r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|[A-Za-z0-9]{6,128}")
-_RANDOM = re.compile(r"\d|(?:[A-Z].*){4}")
 _HEADER_MARK_LENGTH = 20  # Shorter words in headers are timestamps and versions.
 
 
@@ -30,13 +29,18 @@ def _words(value: Value) -> set[str]:
 
 def _data_words(request: Request) -> Iterator[str]:
     try:
-        values = [value for _, value in leaves(request.event.payload)]
+        fields = list(leaves(request.event.payload))
     except ValueError:
-        values = [request.event.body]
-    for value in values:
+        fields = [("", request.event.body)]
+    for path, value in fields:
         if not is_time(value):
-            found = set(_WORD.findall(as_text(value)))
-            yield from (_plain(word) for word in found if _RANDOM.search(word))
+            text, named_id = as_text(value), words(path)[-1:] == ["id"]
+            for word in set(_WORD.findall(text)):
+                # Now and then a random id has no digit. A status in capitals has none either.
+                mixed = not (word.isupper() or word[1:].islower())
+                prefixed = text.endswith((f"_{word}", f":{word}"))
+                if not word.isalpha() or (named_id and text == word) or (prefixed and mixed):
+                    yield _plain(word)
 
 
 class Marks:

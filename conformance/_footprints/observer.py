@@ -269,7 +269,9 @@ class StoreObserver(Observer):
     def keeps(self, event_id: str) -> str:
         shapes = self.footprint(event_id).shapes
         kept = {t for t in self.footprint(event_id).tables - self.roles.logs if t.kind == "rows"}
-        return comparison.named(table for table in kept if shapes[table].whole_payload)
+        return comparison.named(
+            table for table in kept if shapes[table].whole_payload and shapes[table].names_event
+        )
 
     def state(self, object_id: str, model_id: str | None = None) -> str:
         with self.reading():

@@ -1,4 +1,4 @@
-"""Holding the end of a telling against that of a clean one, and naming the cause from its history."""
+"""Holding the end of a telling against that of a clean one, and naming the cause."""
 
 from collections import Counter
 from dataclasses import dataclass

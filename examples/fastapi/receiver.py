@@ -34,7 +34,7 @@ def handle(db: sqlite3.Connection, event: dict[str, Any]) -> None:
         db.execute("INSERT INTO notices VALUES (?, ?)", (authorization, state))
         db.execute(
             "INSERT INTO authorizations VALUES (?, ?, ?) ON CONFLICT DO UPDATE "
-            "SET state = excluded.state, as_of = excluded.as_of WHERE excluded.as_of > as_of",
+            "SET state = excluded.state, as_of = excluded.as_of WHERE excluded.as_of >= as_of",
             (authorization, state, event["timestamp"]),
         )
 

@@ -43,7 +43,7 @@ def record_verification(db: sqlite3.Connection, event: dict[str, Any]) -> None:
     db.execute(
         "INSERT INTO credentials VALUES (?, ?, ?) ON CONFLICT DO UPDATE "
         "SET eligibility = excluded.eligibility, as_of = excluded.as_of "
-        "WHERE excluded.as_of > as_of",
+        "WHERE excluded.as_of >= as_of",
         (urn, eligibility, datetime.fromisoformat(event["emittedAt"]).timestamp()),
     )
 

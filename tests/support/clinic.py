@@ -29,14 +29,15 @@ def start_command(command, database=None, redis=None):
 def drill(style, database=None, *, redis=None, only=None, command=python_command, **settings):
     """The results by check id."""
     contract = load_contract("plusmedical")
-    checks = [check for check in checks_for(contract) if not only or check.id in only]
     settings = {
         "start": start_command(command(style), database, redis),
         "databases": tuple(filter(None, (database, redis))),
         "db_faults": True,
         **settings,
     }
-    results = run_suite(Settings(contract, SECRET, "/hook", **settings), checks, {})
+    chosen = Settings(contract, SECRET, "/hook", **settings)
+    checks = [check for check in checks_for(contract, chosen) if not only or check.id in only]
+    results = run_suite(chosen, checks, {})
     errors = [result.error for result in results if result.error]
     assert not errors, errors
     return {result.id: result for result in results}

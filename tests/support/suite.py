@@ -29,7 +29,6 @@ NEED_THE_PROCESS = {check.id for check in BUILT_IN if "process" in check.needs}
 def judge(receiver, *, rules=None, in_process=False, only=None, functions=None, **settings):
     """The results by check id. All probes are on unless `probe_urls` says otherwise."""
     contract = load_contract(receiver.name).with_rules(rules or {})
-    checks = [check for check in checks_for(contract) if not only or check.id in only]
     settings = {"secret": SECRET, "probe_urls": PROBES, "settle": 0.2, **settings}
     with contextlib.ExitStack() as stack:
         if in_process:
@@ -39,7 +38,9 @@ def judge(receiver, *, rules=None, in_process=False, only=None, functions=None, 
             settings |= {"app": "app_under_test:app", "url": "/hook"}
         else:
             settings["url"] = stack.enter_context(serving(receiver))
-        results = run_suite(Settings(contract, **settings), checks, functions or {})
+        chosen = Settings(contract, **settings)
+        checks = [check for check in checks_for(contract, chosen) if not only or check.id in only]
+        results = run_suite(chosen, checks, functions or {})
     return {result.id: result for result in results}
 
 

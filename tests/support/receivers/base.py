@@ -191,4 +191,4 @@ class Sound:
             self.states[subject] = at, f"{subject} is {event[self.provider.type]} {detail}"
 
     def is_newer(self, at, stored):
-        return at > stored
+        return at >= stored
