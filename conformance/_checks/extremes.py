@@ -1,7 +1,7 @@
 """The far ends of what a schema allows, in the fields that receivers really use."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from hookdrill.conformance._calibration import MOST_IN_32_BITS
@@ -12,10 +12,11 @@ from hookdrill.conformance._checks.varying import (
     vary,
     wanted_fields,
 )
-from hookdrill.conformance._events import Field
+from hookdrill.conformance._events import Field, fields
 from hookdrill.conformance._results import Level, Stage, Symptom, built_in
 from hookdrill.conformance._run import Drill, Offer
-from hookdrill.schemas._contract import common_types
+from hookdrill.schemas import Contract, generate
+from hookdrill.schemas._contract import common_types, per_contract
 from hookdrill.schemas._generation import generator_of
 
 # A schema rarely says which of its strings people type, so that is told from the field's name.
@@ -23,7 +24,6 @@ _PROSE = {"message", "note", "notes", "description", "body", "text", "comment", 
 _PROSE |= {"question", "details", "memo", "html", "error"}
 _NAMES = {"name", "title", "label", "subject", "holder"}
 _AMOUNTS = {"amount", "total", "balance", "subtotal"}
-_TIMES = {"at", "time", "timestamp", "created", "updated", "start", "end", "date", "ts"}
 _LONG_TEXT = 5000  # Past a column of 255, an index entry of PostgreSQL, and Oracle's 4,000.
 _LONG_LIST = 200  # Past a page of 100, and with five fields each, past SQLite's old 999 variables.
 _LINE = "A line of text, as people type it. "
@@ -33,11 +33,42 @@ def _last_word(field: Field) -> str:
     return ["", *re.findall(r"[A-Za-z][a-z]*", field.path.rpartition(".")[2])][-1].lower()
 
 
-def _is_typed(field: Field, words: set[str]) -> bool:
+def _is_typed(field: Field) -> bool:
     limited = field.schema.keys() & {"const", "enum", "format", "pattern"}
     kinds = str(field.schema.get("type", ""))
     textual = isinstance(field.value, str) or (field.value is None and "string" in kinds)
-    return textual and not limited and _last_word(field) in words
+    return textual and not limited and _last_word(field) in _PROSE | _NAMES
+
+
+def _longest(field: Field) -> int:
+    """How long a text is sent in this field; 0 for none."""
+    limit = field.schema.get("maxLength", field.schema.get("x-longest"))
+    if not _is_typed(field) or not (limit or _last_word(field) in _PROSE):
+        return 0
+    return min(int(limit or _LONG_TEXT), _LONG_TEXT)
+
+
+def _least(field: Field) -> float:
+    return float(field.schema.get("x-least", field.schema.get("minimum", 0)))
+
+
+def _is_id_or_amount(field: Field) -> bool:
+    free = type(field.value) is int and not field.schema.keys() & {"const", "enum"}
+    return free and (_last_word(field) in {"id", *_AMOUNTS} or _least(field) < 0)
+
+
+def _is_list(field: Field) -> bool:
+    return isinstance(field.value, list) and bool(field.value)
+
+
+def _with_a_field(wanted: Callable[[Field], object]) -> Callable[[Contract], bool]:
+    return lambda contract: any(map(wanted, _usual_fields(contract)))
+
+
+@per_contract
+def _usual_fields(contract: Contract) -> list[Field]:
+    events = ((name, generate(contract, name, seed=0)) for name in common_types(contract))
+    return [field for name, payload in events for field in fields(contract.schema(name), payload)]
 
 
 @built_in(
@@ -46,20 +77,17 @@ def _is_typed(field: Field, words: set[str]) -> bool:
     "text that people type can be long",
     cause="the field is stored in a column, or checked against a limit, that is too short",
     fix="store free text in a column without a limit, or cut it to fit",
+    applies=_with_a_field(_longest),
     stage=Stage.BULK,
 )
 def long_text(r: Drill) -> None:
     """Each field of free text gets 5,000 characters, or as many as the provider allows. The event
     gets a 2xx and takes effect. A name is made long only where its limit is documented."""
     changes = []
-    for plain, field in wanted_fields(r, lambda field: _is_typed(field, _PROSE | _NAMES)):
-        limit = field.schema.get("maxLength", field.schema.get("x-longest"))
-        if limit or _last_word(field) in _PROSE:
-            length = min(limit or _LONG_TEXT, _LONG_TEXT)
-            text = (_LINE * length)[: length - 1] + "."
-            changes.append(
-                Change(plain, field.path, text, f"{length:,} characters in {field.path}")
-            )
+    for plain, field in wanted_fields(r, _longest):
+        length = _longest(field)
+        text = (_LINE * length)[: length - 1] + "."
+        changes.append(Change(plain, field.path, text, f"{length:,} characters in {field.path}"))
     _send(r, changes, "free text")
 
 
@@ -69,13 +97,14 @@ def long_text(r: Drill) -> None:
     "text that people paste can hold any character",
     cause="the text goes unchanged into a column that refuses it, as PostgreSQL refuses NUL",
     fix="replace NUL before storing text or JSON, and keep the raw body as bytes",
+    applies=_with_a_field(_is_typed),
     stage=Stage.BULK,
 )
 def control_characters(r: Drill) -> None:
     """Each field of free text gets a NUL, and line breaks and other control characters. The event
     gets a 2xx and takes effect. It is a SHOULD for names and titles."""
     changes = []
-    for plain, field in wanted_fields(r, lambda field: _is_typed(field, _PROSE | _NAMES)):
+    for plain, field in wanted_fields(r, _is_typed):
         level: Level = "MUST" if _last_word(field) in _PROSE else "SHOULD"
         for what, text in (("a NUL", "a\0b"), ("control characters", "a\r\n\tb\x1b\x7f\u202ec")):
             changes.append(Change(plain, field.path, text, f"{what} in {field.path}", level))
@@ -88,19 +117,20 @@ def control_characters(r: Drill) -> None:
     "ids and amounts do not stop at 32 bits",
     cause="the number is stored in a 32-bit or an unsigned column",
     fix="use signed 64-bit columns for the provider's ids and amounts",
+    applies=_with_a_field(_is_id_or_amount),
     stage=Stage.BULK,
 )
 def numbers(r: Drill) -> None:
     """Each numeric id goes above 2^31 (MUST), and so does each amount (SHOULD). A number that the
     provider says can be negative is. The event gets a 2xx and takes effect."""
-    found = wanted_fields(r, lambda field: type(field.value) is int and "enum" not in field.schema)
+    found = wanted_fields(r, _is_id_or_amount)
     _send(r, [change for pair in found for change in _extreme_numbers(r, *pair)], "such a number")
 
 
 def _extreme_numbers(r: Drill, plain: Offer, field: Field) -> Iterator[Change]:
     word, path, schema = _last_word(field), field.path, field.schema
     large = MOST_IN_32_BITS + 1 + field.value
-    if "const" in schema or word in _TIMES or path == r.contract["event.id_field"]:
+    if path == r.contract["event.id_field"]:
         return
     known_object = word == "id" and (plain.sample.payload is not None or r.run.settings.values)
     if (
@@ -111,8 +141,10 @@ def _extreme_numbers(r: Drill, plain: Offer, field: Field) -> Iterator[Change]:
         level: Level = "MUST" if word == "id" else "SHOULD"
         if word == "id" or word in _AMOUNTS:
             yield Change(plain, path, large, f"{path} above 2^31", level)
-    if (least := schema.get("x-least", schema.get("minimum", 0))) < 0:
-        yield Change(plain, path, max(least, -abs(field.value) - 1), f"{path} negative")
+    if _least(field) < 0:
+        yield Change(
+            plain, path, int(max(_least(field), -abs(field.value) - 1)), f"{path} negative"
+        )
 
 
 @built_in(
@@ -121,6 +153,7 @@ def _extreme_numbers(r: Drill, plain: Offer, field: Field) -> Iterator[Change]:
     "a list can be empty, or long",
     cause="the handler takes the first item for granted, or cannot take many",
     fix="loop over the list, and write its items in batches",
+    applies=_with_a_field(_is_list),
     stage=Stage.BULK,
     causes={Symptom.LOST: ""},
 )
@@ -128,9 +161,7 @@ def lists(r: Drill) -> None:
     """Each list is emptied, and filled with 200 items, where its schema allows that. The event
     gets a 2xx."""
     changes = []
-    for plain, field in wanted_fields(
-        r, lambda field: isinstance(field.value, list) and field.value
-    ):
+    for plain, field in wanted_fields(r, _is_list):
         if not field.schema.get("minItems"):
             changes.append(Change(plain, field.path, [], f"{field.path} empty"))
         length = min(field.schema.get("maxItems", _LONG_LIST), _LONG_LIST)
@@ -142,9 +173,7 @@ def lists(r: Drill) -> None:
         ):
             items = [_numbered(first, number) for number in range(length)]
             changes.append(Change(plain, field.path, items, f"{length} items in {field.path}"))
-    if not changes:
-        return r.note("No accepted type has a list.")
-    return vary(r, changes)
+    _send(r, changes, "a list", must_take_effect=False)
 
 
 def _numbered(item: Any, number: int) -> Any:
@@ -178,7 +207,7 @@ def variants(r: Drill) -> None:
     vary(r, changes, alone=True)
 
 
-def _send(r: Drill, changes: list[Change], kind: str) -> None:
+def _send(r: Drill, changes: list[Change], kind: str, *, must_take_effect: bool = True) -> None:
     if not changes:
-        r.note(f"No accepted type has a field for {kind}.")
-    vary(r, changes, must_take_effect=True)
+        r.note(f"None of the types that this receiver gets has {kind}, so nothing was sent.")
+    vary(r, changes, must_take_effect=must_take_effect)

@@ -8,6 +8,7 @@ from hookdrill.conformance._checks.varying import (
     ABSENT,
     Change,
     is_unwanted,
+    level_of_field,
     level_of_type,
     plain_offers,
     vary,
@@ -118,7 +119,7 @@ def extra_fields(r: Drill) -> None:
 def optional_absent(r: Drill) -> None:
     """Valid events get a 2xx without each field that the provider describes as optional."""
     changes = [
-        Change(plain, field.path, ABSENT, f"no {field.path}")
+        Change(plain, field.path, ABSENT, f"no {field.path}", level_of_field(r, plain))
         for plain, field in wanted_fields(r, lambda field: field.optional)
         # Where the data is our guess, nobody has said which of its fields are optional.
         if not field.path.startswith(r.data_path(""))
@@ -139,7 +140,13 @@ def optional_absent(r: Drill) -> None:
 def nulls(r: Drill) -> None:
     """Valid events get a 2xx with each nullable field set to null."""
     found = wanted_fields(r, lambda field: field.nullable)
-    vary(r, [Change(plain, field.path, None, f"{field.path} null") for plain, field in found])
+    vary(
+        r,
+        [
+            Change(plain, field.path, None, f"{field.path} null", level_of_field(r, plain))
+            for plain, field in found
+        ],
+    )
 
 
 @built_in(
@@ -154,7 +161,7 @@ def nulls(r: Drill) -> None:
 def enum_values(r: Drill) -> None:
     """Valid events get a 2xx with each value of each enum."""
     changes = [
-        Change(plain, field.path, value, f"{field.path} {value}")
+        Change(plain, field.path, value, f"{field.path} {value}", level_of_field(r, plain))
         for plain, field in wanted_fields(r, lambda field: field.other_values)
         if field.path != generator_of(r.contract).variants(plain.sample.type)[0]
         for value in field.other_values

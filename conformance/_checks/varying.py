@@ -10,6 +10,7 @@ from hookdrill.conformance._results import Finding, Level, Symptom, lost_after_2
 from hookdrill.conformance._run import Drill, Offer, answered
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas import Event
+from hookdrill.schemas._contract import is_whole
 from hookdrill.schemas._core import assign, encode, remove
 
 ABSENT = object()
@@ -43,6 +44,11 @@ def is_unwanted(r: Drill, event_type: str) -> bool:
     """The user has named the receiver's types without this one, so the provider never sends it."""
     chosen = r.run.settings.events if r.contract["subscription.filter"] != "none" else ()
     return bool(chosen) and event_type not in chosen
+
+
+def level_of_field(r: Drill, plain: Offer) -> Level:
+    """A vendor's type definitions say what an object may lack somewhere, not in this event."""
+    return "SHOULD" if is_whole(r.contract, plain.sample.type) else "MUST"
 
 
 def level_of_type(r: Drill, sample: Sample) -> Level:

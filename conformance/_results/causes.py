@@ -70,6 +70,11 @@ _LINKS = (
     Link("duplicates/retry-after-failure", [Symptom.DOUBLED], _AFTER_A_FAILURE),
     Link("process/killed-after-answer", _NOT_DONE, ["histories/restart"]),
     Link("order/late-event", _NOT_DONE, ["histories/a*", "histories/failure", "histories/restart"]),
+    Link(
+        "histories/any-order",
+        _NOT_DONE,
+        ["histories/at-once", "histories/failure", "histories/restart"],
+    ),
     Link("retries/passing-failure", [Symptom.SWALLOWED], ["histories/failure"], _NOT_DONE),
     Link("duplicates/retry-after-failure", list(Symptom), ["histories/failure"]),
 )

@@ -8,7 +8,8 @@ import types
 from hookdrill.conformance._checks import BUILT_IN, checks_for
 from hookdrill.conformance._runner import run_suite
 from hookdrill.conformance._settings import Settings
-from hookdrill.schemas import load_contract
+from hookdrill.schemas import generate, load_contract
+from hookdrill.schemas._contract import common_types
 from support.processes import run
 from support.receivers.base import SECRET
 from support.receivers.serving import as_wsgi, serving
@@ -29,7 +30,8 @@ NEED_THE_PROCESS = {check.id for check in BUILT_IN if "process" in check.needs}
 def judge(receiver, *, rules=None, in_process=False, only=None, functions=None, **settings):
     """The results by check id. All probes are on unless `probe_urls` says otherwise."""
     contract = load_contract(receiver.name).with_rules(rules or {})
-    settings = {"secret": SECRET, "probe_urls": PROBES, "settle": 0.2, **settings}
+    probes = {name: url for name, url in PROBES.items() if name != "state" or receiver.keeps_state}
+    settings = {"secret": SECRET, "probe_urls": probes, "settle": 0.2, **settings}
     with contextlib.ExitStack() as stack:
         if in_process:
             sys.modules["app_under_test"] = types.SimpleNamespace(app=as_wsgi(receiver))
@@ -42,6 +44,12 @@ def judge(receiver, *, rules=None, in_process=False, only=None, functions=None, 
         checks = [check for check in checks_for(contract, chosen) if not only or check.id in only]
         results = run_suite(chosen, checks, functions or {})
     return {result.id: result for result in results}
+
+
+def own_payloads(provider):
+    """One fixture of each common type, as a user might have saved them a while ago."""
+    contract = load_contract(provider)
+    return {name: [generate(contract, name, seed=1)] for name in common_types(contract)}
 
 
 def not_passing(results):

@@ -30,6 +30,7 @@ PROVIDERS = {
     "stripe": Provider("stripe-signature", "id", "type", "created"),
 }
 FIVE = list(PROVIDERS)[:5]
+STATE_KEYS = ("statusDetail", "status", "phone", "progress", "amount_refunded")
 OBJECT_KEYS = ("grant_id", "consultId", "patient_authorization_id", "id")
 
 
@@ -45,6 +46,7 @@ class Request(NamedTuple):
     path: str
     raw_headers: dict
     pieces: list
+    connection: object = None  # The server's handler, which lasts as long as the connection.
 
     @property
     def headers(self):
@@ -60,10 +62,14 @@ class Sound:
     ok, no = 200, 401
     window = 300
     secret = SECRET
+    providers = PROVIDERS
+    keeps_state = True
+    # How it is served.
+    keeps_alive, threaded, reads_unsigned_bodies = False, True, True
 
     def __init__(self, provider=None):
         self.name = provider or self.provider_name
-        self.provider = PROVIDERS[self.name]
+        self.provider = self.providers[self.name]
         self.lock = threading.RLock()
         self.seen, self.doomed, self.states = {}, set(), {}
         self.effects = Counter()
@@ -170,7 +176,8 @@ class Sound:
             self.doomed.discard(event[self.provider.id])
             raise ConnectionError("the database is away")
         self.act(event)
-        self.keep_state(event)
+        if self.keeps_state:
+            self.keep_state(event)
 
     def act(self, event):
         self.effects[event[self.provider.id]] += 1
@@ -187,8 +194,12 @@ class Sound:
     def keep_state(self, event):
         subject, at = self.subject(event), self.happened(event)
         if subject not in self.states or self.is_newer(at, self.states[subject][0]):
-            detail = event["data"].get("statusDetail", "")
-            self.states[subject] = at, f"{subject} is {event[self.provider.type]} {detail}"
+            self.states[subject] = at, self.describe(event)
+
+    def describe(self, event):
+        data = event["data"].get("object", event["data"])
+        details = " ".join(str(data[key]) for key in STATE_KEYS if key in data)
+        return f"{self.subject(event)} is {event[self.provider.type]} {details}"
 
     def is_newer(self, at, stored):
         return at >= stored

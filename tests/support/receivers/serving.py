@@ -1,6 +1,8 @@
 """Putting a test receiver on a socket, with the bytes and header names as they arrived."""
 
 import contextlib
+import select
+import socket
 import socketserver
 import sys
 import threading
@@ -11,9 +13,26 @@ from support.receivers.base import Request
 
 
 class _Handler(BaseHTTPRequestHandler):
+    wbufsize = -1  # An answer in two pieces would wait 40 ms on a connection that is kept open.
+
+    def setup(self):
+        super().setup()
+        self.protocol_version = "HTTP/1.1" if self.server.receiver.keeps_alive else "HTTP/1.0"
+
+    def log_message(self, *_):
+        pass
+
+    def hung_up(self):
+        ready, _, _ = select.select([self.connection], [], [], 0)
+        return bool(ready) and not self.connection.recv(1, socket.MSG_PEEK)
+
     def do_POST(self):
         receiver = self.server.receiver
-        answer = receiver.answer(Request(self.command, self.path, dict(self.headers), self._read()))
+        skipped = (
+            not receiver.reads_unsigned_bodies and receiver.provider.header not in self.headers
+        )
+        pieces = [] if skipped else self._read()
+        answer = receiver.answer(Request(self.command, self.path, dict(self.headers), pieces, self))
         if answer.status is None:
             return
         body = answer.body.encode()
@@ -43,6 +62,12 @@ class _Handler(BaseHTTPRequestHandler):
 class _Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = 128
+
+    def process_request(self, request, client_address):
+        if self.receiver.threaded:
+            super().process_request(request, client_address)
+        else:
+            self.process_request_thread(request, client_address)
 
     def handle_error(self, request, client_address):
         if not isinstance(sys.exception(), OSError):
