@@ -15,7 +15,7 @@ _PROXY_HEADERS = {
     "baggage": ",".join(f"key{number}={'b' * 90}" for number in range(20)),
 }
 _IDLE_CONNECTIONS = 3  # More than the one or two workers of a small deployment.
-_FORGERIES = 6
+_FORGERIES, _CROWDS = 6, 3  # A race is not lost every time.
 
 
 def _handler_seconds(r: Drill) -> float:
@@ -149,7 +149,7 @@ def idle_neighbours(r: Drill) -> None:
 )
 def strangers(r: Drill) -> None:
     """The receiver lives through a GET, a HEAD and bytes that are not HTTP. Then a valid event
-    arrives among six forgeries. Only it gets a 2xx, at the latest when it is retried."""
+    arrives among six forgeries, three times. Only it gets a 2xx, at the latest when retried."""
     for label, manner in (
         ("a GET", Manner(method="GET", hang_up_after=0.01)),
         ("a HEAD", Manner(method="HEAD", hang_up_after=0.01)),
@@ -162,6 +162,11 @@ def strangers(r: Drill) -> None:
             r.ledger, label, replace(r.forged().with_body(b""), _manner=manner), refusal_due=True
         )
     r.run.control()
+    for _ in range(_CROWDS):
+        _crowd(r)
+
+
+def _crowd(r: Drill) -> None:
     requests = [r.forged() for _ in range(_FORGERIES)]
     requests.insert(_FORGERIES // 2, valid := r.sign(r.event()))
     for exchange in r.send_together("a request in a crowd of forgeries", requests):

@@ -132,12 +132,11 @@ def _extreme_numbers(r: Drill, plain: Offer, field: Field) -> Iterator[Change]:
     large = MOST_IN_32_BITS + 1 + field.value
     if path == r.contract["event.id_field"]:
         return
-    known_object = word == "id" and (plain.sample.payload is not None or r.run.settings.values)
-    if (
-        field.value <= MOST_IN_32_BITS
-        and large <= schema.get("maximum", large)
-        and not known_object
-    ):
+    known = plain.sample.payload is not None or field.value in r.run.settings.values.values()
+    fits = field.value <= MOST_IN_32_BITS and large <= schema.get("maximum", large)
+    if fits and word == "id" and known:
+        r.ledger.unverified = "the ids that you give must stay as they are, and some are small"
+    elif fits:
         level: Level = "MUST" if word == "id" else "SHOULD"
         if word == "id" or word in _AMOUNTS:
             yield Change(plain, path, large, f"{path} above 2^31", level)

@@ -83,8 +83,8 @@ def vary(
         exchange = r.send(f"{event.type} with {what}", event) if valid else None
         level = max(level_of_type(r, first.plain.sample), *(each.level for each in batch))
         if exchange and exchange.accepted:
-            if must_take_effect:
-                _expect_work(r, first.plain, exchange, level)
+            if must_take_effect and r.run.sees_effects:
+                _expect_work(r, _reference(r, first.plain), exchange, level)
         elif len(batch) > 1:
             r.for_each((batch[: len(batch) // 2], batch[len(batch) // 2 :]), send)
         elif exchange:
@@ -123,20 +123,21 @@ def _batches(changes: Sequence[Change]) -> list[list[Change]]:
     ]
 
 
-def _expect_work(r: Drill, plain: Offer, exchange: Exchange, level: Level) -> None:
+def _reference(r: Drill, plain: Offer) -> Event:
+    """An unchanged event, which shows whether a changed one should take effect."""
+    if not r.samples.is_about_one_object(plain.sample):
+        return plain.event
+    # The first event about an object may be the only one that changes anything.
+    return r.send(f"a valid {plain.sample.type}", r.samples.alike(plain.event)).request.event
+
+
+def _expect_work(r: Drill, plain: Event, exchange: Exchange, level: Level) -> None:
     run, event = r.run, exchange.request.event
-    # Another event about the same object may rightly change nothing.
-    if not run.sees_effects or r.samples.is_about_one_object(plain.sample):
-        return
-    run.watcher.watch(plain.event.id, expected=False)
-    run.watcher.watch(event.id, expected=bool(r.effects(plain.event)))
+    run.watcher.watch(plain.id, expected=False)
+    run.watcher.watch(event.id, expected=bool(r.effects(plain)))
 
     def judge() -> None:
-        if (
-            run.sees_effects
-            and run.watcher.count(plain.event.id)
-            and not run.watcher.count(event.id)
-        ):
+        if run.sees_effects and run.watcher.count(plain.id) and not run.watcher.count(event.id):
             message = f"{answered(exchange)}, but nothing took effect, for"
             finding = Finding(message, r._grade_loss(level), exchange.label, exchanges=(exchange,))
             r._find(replace(finding, consequence=lost_after_2xx(r.contract), symptom=Symptom.LOST))

@@ -182,6 +182,5 @@ def test_own_payloads_get_past_a_receiver_that_needs_known_ids():
     assert "--receiver-payloads" in judge(KnowsOnePatient())["payload/every-type"].fix
     receiver = KnowsOnePatient()
     results = judge(receiver, payloads={"appointment.created": [payload]}, strict=True)
-    (story,) = not_passing(results).values()
-    assert "unverified: the receiver turned down the generated story appointment" in story
+    assert not_passing(results) == {}
     assert payload["id"] not in receiver.seen
