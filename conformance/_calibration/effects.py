@@ -30,7 +30,9 @@ def calibrate(r: Drill) -> None:
         return
     run.observers.check_unsent(samples.new_id())
     samples.rebase(found)
-    adopt_references(r, [run.control().request.event for _ in range(REFERENCES)])
+    references = [run.control().request.event for _ in range(REFERENCES)]
+    run.watcher.wait_until(lambda: r.effects(references[-1]))  # This shows even a quick queue.
+    adopt_references(r, references)
 
 
 def searches(r: Drill) -> Iterator[Iterable[Sample]]:

@@ -7,7 +7,6 @@ from typing import Any
 from hookdrill.conformance._calibration import MOST_IN_32_BITS
 from hookdrill.conformance._checks.varying import (
     Change,
-    is_unwanted,
     plain_offers,
     vary,
     wanted_fields,
@@ -198,7 +197,7 @@ def variants(r: Drill) -> None:
     changes = []
     for plain in plain_offers(r):
         name = plain.sample.type
-        if plain.exchange.accepted and plain.sample.payload is None and not is_unwanted(r, name):
+        if plain.exchange.accepted and plain.sample.payload is None and not r.is_unwanted(name):
             path, values = generator_of(r.contract).variants(name)
             changes += [Change(plain, path, value, f"{path} {value}") for value in values]
     if not changes:

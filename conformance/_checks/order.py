@@ -6,16 +6,12 @@ from hookdrill.conformance import _histories as ways
 from hookdrill.conformance._histories import History
 from hookdrill.conformance._results import Stage, Steps, built_in
 from hookdrill.conformance._run import Drill
-from hookdrill.conformance._telling import Examination, explore, lengths_of_stories
+from hookdrill.conformance._telling import Examination, explore
 from hookdrill.schemas._contract import has_stories
 
 # Ways that take many deliveries are tried on this many stories, the longest first.
 _MOST_STORIES = 2
 _RACES = 3  # For those stories. A race is not lost every time.
-
-
-def _longest(r: Drill) -> list[tuple[str, int]]:
-    return sorted(lengths_of_stories(r).items(), key=lambda story: -story[1])[:_MOST_STORIES]
 
 
 @built_in(
@@ -29,8 +25,10 @@ def _longest(r: Drill) -> list[tuple[str, int]]:
 def late_event(r: Drill) -> Steps:
     """Each story is told in order about one object, and backwards about another. Both end in the
     same state. An event that comes too early may be put off with a status that is retried."""
-    histories = [ways.backwards(*story) for story in lengths_of_stories(r).items()]
-    yield from Examination(r).check(histories)
+    examination = Examination(r)
+    stories = yield from examination.stories()
+    histories = [ways.backwards(*story) for story in stories]
+    yield from examination.check(histories)
 
 
 @built_in(
@@ -44,12 +42,14 @@ def late_event(r: Drill) -> Steps:
 def any_order(r: Drill) -> Steps:
     """The two longest stories are told in each other order, and in order with their earlier
     events repeated at the end."""
+    examination = Examination(r)
+    stories = yield from examination.stories()
     histories = [
         history
-        for story in _longest(r)
+        for story in stories[:_MOST_STORIES]
         for history in (*ways.other_orders(*story), ways.repeated_late(*story))
     ]
-    yield from Examination(r).check(histories)
+    yield from examination.check(histories)
 
 
 @built_in(
@@ -63,12 +63,13 @@ def any_order(r: Drill) -> Steps:
 def same_second(r: Drill) -> Steps:
     """Each story happens within one second, and is told in order. The longest are also told
     backwards, which is judged only where the events' times or the stand-in API show the order."""
-    histories = [ways.tied(*story)[0] for story in lengths_of_stories(r).items()]
     examination = Examination(r)
+    stories = yield from examination.stories()
+    histories = [ways.tied(*story)[0] for story in stories]
     found = yield from examination.differences(histories)
     if not found:
         # Backwards, the tie is to blame only if the same story ends right without it.
-        tied = [ways.tied(*story)[1] for story in _longest(r)]
+        tied = [ways.tied(*story)[1] for story in stories[:_MOST_STORIES]]
         found = yield from examination.differences(tied)
         untied = [replace(telling.history, ties=frozenset()) for telling, _ in found]
         anyway = {each.history.story for each, _ in (yield from examination.differences(untied))}
@@ -89,8 +90,10 @@ def same_second(r: Drill) -> Steps:
 def at_once(r: Drill) -> Steps:
     """All events of a story arrive at once, about an object that is new. Those that get no 2xx
     are retried."""
-    stories = [*lengths_of_stories(r).items(), *_longest(r) * (_RACES - 1)]
-    yield from Examination(r).check([ways.at_once(*story) for story in stories])
+    examination = Examination(r)
+    stories = yield from examination.stories()
+    stories += stories[:_MOST_STORIES] * (_RACES - 1)
+    yield from examination.check([ways.at_once(*story) for story in stories])
 
 
 @built_in(
@@ -104,12 +107,14 @@ def at_once(r: Drill) -> Steps:
 def failure(r: Drill) -> Steps:
     """The handler fails on each step of the longest stories in turn. The later steps arrive, and
     then the provider's retries."""
+    examination = Examination(r)
+    stories = yield from examination.stories()
     histories = [
         ways.failing_at(story, length, step)
-        for story, length in _longest(r)
+        for story, length in stories[:_MOST_STORIES]
         for step in range(length)
     ]
-    yield from Examination(r).check(histories)
+    yield from examination.check(histories)
 
 
 @built_in(
@@ -123,8 +128,10 @@ def failure(r: Drill) -> Steps:
 )
 def restart(r: Drill) -> Steps:
     """The last event of each story arrives, the receiver is restarted, and then all arrive."""
-    histories = [ways.restarted(*story) for story in lengths_of_stories(r).items()]
-    yield from Examination(r).check(histories)
+    examination = Examination(r)
+    stories = yield from examination.stories()
+    histories = [ways.restarted(*story) for story in stories]
+    yield from examination.check(histories)
 
 
 @built_in(
@@ -155,6 +162,8 @@ def explored(r: Drill) -> Steps:
 )
 def replay(r: Drill) -> Steps:
     """The history that `--receiver-replay` names is told, several times if it holds a race."""
+    examination = Examination(r)
+    yield from examination.stories()
     histories: list[History] = [
         history
         for history in r.run.settings.replay
@@ -162,4 +171,4 @@ def replay(r: Drill) -> Steps:
     ]
     if any(history.fails for history in histories):
         r.run.observers.require("fault")
-    yield from Examination(r).check(histories)
+    yield from examination.check(histories)

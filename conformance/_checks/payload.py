@@ -7,18 +7,16 @@ from hookdrill.conformance._calibration import too_large_a_number
 from hookdrill.conformance._checks.varying import (
     ABSENT,
     Change,
-    is_unwanted,
     level_of_field,
     level_of_type,
     plain_offers,
     vary,
     wanted_fields,
 )
-from hookdrill.conformance._events import Sample, fields, has, legal
+from hookdrill.conformance._events import fields, has, legal
 from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import Level, Stage, built_in, listed
 from hookdrill.conformance._run import EXTRA_FIELD, Drill, Offer
-from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas._core import leaves, lookup
 from hookdrill.schemas._generation import generator_of
 
@@ -42,7 +40,7 @@ def every_type(r: Drill) -> None:
     for sample, exchange in (each for each in offers if not each.exchange.accepted):
         if sample.type == r.contract["event.ping"]:
             continue  # It has a check of its own.
-        if _may_be_unsubscribed(r, sample, exchange):
+        if r.may_be_unsubscribed(exchange):
             unsubscribed.append(sample.type)
             if not exchange.refused:
                 r._turned_away(exchange, "SHOULD", needs_secret=True)
@@ -58,24 +56,6 @@ def every_type(r: Drill) -> None:
             f"The receiver has no handler for {listed(unsubscribed)}, and is taken not to "
             f"subscribe to them. If it does, name them with {flag('events')}."
         )
-
-
-def _may_be_unsubscribed(r: Drill, sample: Sample, exchange: Exchange) -> bool:
-    """A type that is answered like one that does not exist has no handler."""
-    named = sample.type in r.run.settings.events or sample.payload is not None
-    if named or r.contract["subscription.filter"] == "none":
-        return False
-    unknown = r.unknown_type()
-    same = exchange.status == unknown.status and (
-        exchange.status == 404 or _alike(exchange, unknown)
-    )
-    return is_unwanted(r, sample.type) or same
-
-
-def _alike(one: Exchange, other: Exchange) -> bool:
-    """The answers may differ in the type that they name."""
-    bodies = {each.body.replace(each.request.event.type.encode(), b"") for each in (one, other)}
-    return len(bodies) == 1 or one._is_like(other)
 
 
 @built_in(
@@ -104,7 +84,7 @@ def extra_fields(r: Drill) -> None:
             r.accepts(label, event, level=level_of_type(r, plain.sample))
 
     accepted = (each for each in plain_offers(r) if each.exchange.accepted)
-    r.for_each((each for each in accepted if not is_unwanted(r, each.sample.type)), inside)
+    r.for_each((each for each in accepted if not r.is_unwanted(each.sample.type)), inside)
 
 
 @built_in(

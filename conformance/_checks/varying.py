@@ -40,12 +40,6 @@ def plain_offers(r: Drill) -> list[Offer]:
     return learnt.every_type
 
 
-def is_unwanted(r: Drill, event_type: str) -> bool:
-    """The user has named the receiver's types without this one, so the provider never sends it."""
-    chosen = r.run.settings.events if r.contract["subscription.filter"] != "none" else ()
-    return bool(chosen) and event_type not in chosen
-
-
 def level_of_field(r: Drill, plain: Offer) -> Level:
     """A vendor's type definitions say what an object may lack somewhere, not in this event."""
     return "SHOULD" if is_whole(r.contract, plain.sample.type) else "MUST"
@@ -61,7 +55,7 @@ def wanted_fields(r: Drill, wanted: Callable[[Field], object]) -> Iterator[tuple
     """The wanted fields of each accepted type. The envelope's come only once."""
     seen, data = set(), r.data_path("")
     for plain in sorted(plain_offers(r), key=lambda each: each.sample.type != r.samples.base.type):
-        if plain.exchange.accepted and not is_unwanted(r, plain.sample.type):
+        if plain.exchange.accepted and not r.is_unwanted(plain.sample.type):
             for field in fields(r.contract.schema(plain.sample.type), plain.event.payload):
                 place = (plain.sample.type if field.path.startswith(data) else "", field.path)
                 if place not in seen and wanted(field):

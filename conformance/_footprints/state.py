@@ -33,7 +33,8 @@ def state_of(journal: Journal, roles: Roles, object_id: str, model_id: str | Non
             ", ".join(f"{c}={_plain(journal, c, row.get(c))}" for c in sorted(columns[table]))
             for row in rows
         ]
-        lines.append(f"{table.name}: {' | '.join(sorted(shown)) or 'no row'}")
+        if shown or model_id:
+            lines.append(f"{table.name}: {' | '.join(sorted(shown)) or 'no row'}")
     return "; ".join(lines)
 
 

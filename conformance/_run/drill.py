@@ -35,8 +35,8 @@ CALLED_TWICE = Advice(
     "The mail is sent, or the order placed, twice.",
 )
 SWALLOWED = Advice(
-    "the error is caught and answered with a 2xx, or a queued job is not retried",
-    "answer 500 or 503 when the handler fails, or store the event and retry it",
+    "the error is caught and answered with a 2xx, or a queued job is not run again",
+    "answer 500 or 503 when the handler fails, or store the event and run it again",
 )
 
 
@@ -202,6 +202,23 @@ class Drill(Receiver):
                     "an event of an unknown type", self.samples.unknown()
                 )
         return learnt.unknown_type
+
+    def is_unwanted(self, event_type: str) -> bool:
+        """The user has named the receiver's types without this one, so it is never sent."""
+        chosen = self.run.settings.events if self.contract["subscription.filter"] != "none" else ()
+        return bool(chosen) and event_type not in chosen
+
+    def may_be_unsubscribed(self, refused: Exchange) -> bool:
+        """A type that is answered like one that does not exist has no handler."""
+        settings, name = self.run.settings, refused.request.event.type
+        named = name in settings.events or name in settings.payloads
+        if named or self.contract["subscription.filter"] == "none":
+            return False
+        pair = refused, self.unknown_type()
+        # The answers may differ in the type that they name.
+        bodies = {each.body.replace(each.request.event.type.encode(), b"") for each in pair}
+        alike = refused.status == 404 or len(bodies) == 1 or refused._is_like(pair[1])
+        return self.is_unwanted(name) or (refused.status == pair[1].status and alike)
 
     def note(self, text: str) -> None:
         """Say what a pass rests on."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from hookdrill.conformance._events import Telling
 from hookdrill.conformance._failures import clock_can_move, moving_clock
-from hookdrill.conformance._histories import History
+from hookdrill.conformance._histories import History, in_order
 from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import Steps, payloads_hint
 from hookdrill.conformance._run import Drill
@@ -41,37 +41,36 @@ def lengths_of_stories(r: Drill) -> dict[str, int]:
 class Examination:
     def __init__(self, r: Drill) -> None:
         self._r = r
-        self.shown: list[str] = []  # The stories in which a wrong end could have been seen.
+        self._any_shown = False
+        self._judged: set[str] = set()
         self.told = 0
         self._refused: list[str] = []
         self._unstable = False
         self._stuck = False
 
+    def stories(self) -> Generator[Any, None, list[tuple[str, int]]]:
+        """The stories that the receiver acts on, with their lengths, the longest first."""
+        r, lengths = self._r, lengths_of_stories(self._r)
+        cleans = yield from self._cleans([in_order(n, range(k)) for n, k in lengths.items()])
+        acted_on = [c.history.story for c in cleans if self._was_accepted(c) and self._shows(c)]
+        return sorted(((name, lengths[name]) for name in acted_on), key=lambda story: -story[1])
+
     def check(self, histories: Sequence[History]) -> Steps:
-        """All that a check has to do."""
         for found in (yield from self.differences(histories)):
             self.report(*found)
         self.conclude()
 
     def differences(self, histories: Sequence[History]) -> Generator[Any, None, list[Found]]:
-        r, cleans = self._r, self._r.run.learnt.clean_tellings
+        r = self._r
         tellings = [new_telling(r, history) for history in histories]
         tellings = [each for each in tellings if knowable(r, each) or each.story.adds_up]
-        missing = dict.fromkeys(e.history.clean for e in tellings if e.history.clean not in cleans)
-        cleans.update({history: new_telling(r, history) for history in missing})
-        new = [cleans[history] for history in missing]
+        yield from self._cleans([each.history.clean for each in tellings])
         with ExitStack() as stack:
             clock = None
-            if any(each.history.fails for each in tellings):
-                yield from play(r, new)  # They show which writes there are to fail.
-                new = []
-                if r.run.learnt.needs_real_waits and clock_can_move(r):
-                    clock = stack.enter_context(moving_clock(r))
-            yield from play(r, [*new, *tellings], clock)
-            # Another check, which tells a longer history, may have a clean telling under way.
-            for _ in range(max((len(each.history.steps) for each in tellings), default=0) + 1):
-                if not all(cleans[each.history.clean].over for each in tellings):
-                    yield None
+            waits = r.run.learnt.needs_real_waits and any(each.history.fails for each in tellings)
+            if waits and clock_can_move(r):
+                clock = stack.enter_context(moving_clock(r))
+            yield from play(r, tellings, clock)
             tellings = [each for each in tellings if self._can_be_judged(each)]
             self.told += len(tellings)
             found = self._compare(tellings)
@@ -80,12 +79,27 @@ class Examination:
                 found = self._compare([telling for telling, _ in found])
             return (yield from self._confirmed(found))
 
+    def _cleans(self, histories: Sequence[History]) -> Generator[Any, None, list[Telling]]:
+        """A story is told in order once per run. Another check may be telling it just now."""
+        r, cleans = self._r, self._r.run.learnt.clean_tellings
+        new = {history: new_telling(r, history) for history in set(histories) - cleans.keys()}
+        cleans.update(new)
+        yield from play(r, list(new.values()))
+        for _ in range(max((len(history.steps) for history in histories), default=0) + 1):
+            if not all(cleans[history].over for history in histories):
+                yield None
+        return [cleans[history] for history in histories]
+
     def report(self, telling: Telling, found: Difference) -> None:
         r = self._r
         r.show_timeline(telling.timeline)
         r.found(found.sentence, found.symptom, telling.exchanges, found.advice, level=found.level)
 
     def conclude(self) -> None:
+        """It waits for the effects to be read, since a blind run explains what was not seen."""
+        self._r.ledger.deferred.append(self._conclude)
+
+    def _conclude(self) -> None:
         r = self._r
         if r.ledger.findings:
             return
@@ -97,26 +111,42 @@ class Examination:
             )
         if self._unstable:
             r.unverified("the state differs between two equal stories: leave times and row ids out")
-        if self._stuck and not self.shown:
-            r.unverified("no failure was both made and retried (see retries/passing-failure)")
-        if not self.told:
-            r.unverified("in no story can the receiver tell the order of these events")
-        if not self.shown:
+        if not self._any_shown:
             if r.run.blind:
                 r.unverified(r.run.blind)
             r.run.observers.of("state").check_silence("state", r.samples.new_id())
             r.unverified("no story changed any state that can be seen")
-        stories = ", ".join(dict.fromkeys(self.shown))
-        r.note(f"{self.told} histories ended as their story does in order. Seen for: {stories}.")
+        if self._stuck and not self.told:
+            r.unverified("no failure was both made and retried (see retries/passing-failure)")
+        if not self.told:
+            r.unverified("in no story can the receiver tell the order of these events")
+        stories = ", ".join(sorted(self._judged))
+        r.note(f"{self.told} histories ended as their story does in order, of: {stories}.")
+
+    def _was_accepted(self, clean: Telling) -> bool:
+        r = self._r
+        if not clean.unacknowledged:
+            return clean.over
+        if not all(r.may_be_unsubscribed(each) for each in clean.unacknowledged.values()):
+            self._refused.append(clean.history.story)
+        return False
+
+    def _shows(self, clean: Telling) -> bool:
+        """Whether a wrong end of this story could be seen."""
+        state = state_of(self._r, clean, clean).replace(" / ", "")
+        adds_up = clean.story.adds_up and any(tallies(self._r, clean).values())
+        shows = bool(state and state != clean.first_state) or adds_up
+        self._any_shown |= shows
+        return shows
 
     def _can_be_judged(self, telling: Telling) -> bool:
         clean = self._r.run.learnt.clean_tellings[telling.history.clean]
-        if clean.unacknowledged or not clean.over:
-            self._refused.append(telling.history.story)
+        if not self._was_accepted(clean):
             return False
         if telling.history.fails and (telling.unacknowledged or not telling.met_its_fault):
             self._stuck = True
             return False
+        self._judged.add(telling.history.story)
         return True
 
     def _compare(self, tellings: Sequence[Telling]) -> list[Found]:
@@ -127,12 +157,6 @@ class Examination:
             right, usual = ends[clean]
             if differs := difference(r, telling, clean, right, usual):
                 found.append((telling, differs))
-            changed = right.strip(" /") and right.replace(" / ", "") != clean.first_state
-            counted = any(usual.values()) and (
-                telling.story.adds_up or telling.history.moves == clean.history.moves
-            )
-            if changed or counted:
-                self.shown.append(telling.history.story)
         return found
 
     def _confirmed(self, found: list[Found]) -> Generator[Any, None, list[Found]]:

@@ -9,7 +9,7 @@ from hookdrill.conformance._histories import History, at_random, simpler
 from hookdrill.conformance._options import flag
 from hookdrill.conformance._results import Steps
 from hookdrill.conformance._run import Drill
-from hookdrill.conformance._telling.examination import Examination, Found, lengths_of_stories
+from hookdrill.conformance._telling.examination import Examination, Found
 from hookdrill.emulator._core import monotonic
 
 _BATCH = 12  # Histories that share their waiting.
@@ -17,7 +17,9 @@ _RACE_TRIES = 4  # A race is not lost every time.
 
 
 def explore(r: Drill, seconds: float) -> Steps:
-    lengths, examination = lengths_of_stories(r), Examination(r)
+    examination = Examination(r)
+    if not (lengths := dict((yield from examination.stories()))):
+        return examination.conclude()
     rng, deadline = Random(r.run.settings.seed), monotonic() + seconds
     faults = r.run.observers.can("fault") and bool(r.contract["retry.waits"])
     restarts = bool(r.run.settings.start)

@@ -6,7 +6,7 @@ from itertools import combinations
 
 from hookdrill.conformance._events import Telling
 from hookdrill.conformance._histories import RESTART, History
-from hookdrill.conformance._results import Advice, Level, Symptom
+from hookdrill.conformance._results import Advice, Level, Symptom, fate
 from hookdrill.conformance._run import Drill
 from hookdrill.schemas._api import tells_state
 from hookdrill.schemas._core import leaves
@@ -21,6 +21,10 @@ _NO_TOMBSTONE = Advice(
 _UNKNOWN_OBJECT = Advice(
     "an event about an object that is not known yet is dropped",
     "create the object from whichever event comes first, or answer 503 until it is known",
+)
+_REFUSES_EARLY = Advice(
+    "an event that comes out of turn is refused, and never accepted later",
+    "acknowledge an event that is too late, and create the object from one that is too early",
 )
 _STRICTLY_LATER = Advice(
     "an event is skipped unless its time, to the second, is later than the stored one", _BY_ORDER
@@ -97,6 +101,8 @@ def difference(
     history, events = telling.history, telling.events
     level, got = knowable(r, telling), tallies(r, telling)
     told = _in_words(telling)
+    if telling.unacknowledged:
+        return _turned_away(r, telling, told)
     if level and (state := state_of(r, telling, clean)) != right:
         quoted = r.run.redactor.quoted
         types = ", ".join(event.type for event in events.values())
@@ -104,7 +110,7 @@ def difference(
             f"Told in order ({types}), the object ends as {quoted(right)}. "
             f"Told {told}, it ends as {quoted(state)}."
         )
-        advice = _advice(telling)._replace(consequence=_OLD_STATE)
+        advice = _advice(r, telling, clean)._replace(consequence=_OLD_STATE)
         return Difference(Symptom.WRONG_STATE, sentence, advice, level)
     for work, once in sum(usual.values(), Counter[str]()).items():
         if (total := sum(each[work] for each in got.values())) > once + _ROUNDING:
@@ -117,7 +123,7 @@ def difference(
         owed = telling.story.adds_up or (level and history.arrives_in_turn(step))
         if owed and usual[step] and not got[step] and not r.effects(events[step]):
             sentence = f"Told {told}, step {step + 1} ({events[step].type}) never takes effect."
-            advice = _advice(telling)
+            advice = _advice(r, telling, clean)
             if advice is OVERWRITES or advice is _UNKNOWN_OBJECT:
                 advice = _SKIPS_OLDER
             lost = advice._replace(consequence="The event is acknowledged, and its work is lost.")
@@ -125,7 +131,18 @@ def difference(
     return None
 
 
-def _advice(telling: Telling) -> Advice:
+def _turned_away(r: Drill, telling: Telling, told: str) -> Difference:
+    """An event was refused for good, so the end tells nothing about how order is handled."""
+    step, last = min(telling.unacknowledged.items())
+    history, sentence = telling.history, f"Told {told}, step {step + 1} ({last.request.event.type})"
+    plain = not (history.races or history.ties)
+    advice = _REFUSES_EARLY if plain else Advice("", "answer 2xx, or a status that is retried")
+    advice = advice._replace(consequence=fate(r.contract, last.status, last.headers))
+    ending = f"{sentence} ends with {last.status or 'no answer'}."
+    return Difference(Symptom.TURNED_AWAY, ending, advice, "MUST")
+
+
+def _advice(r: Drill, telling: Telling, clean: Telling) -> Advice:
     history, story = telling.history, telling.story
     if RESTART in history.moves:
         return _FORGOTTEN
@@ -135,7 +152,7 @@ def _advice(telling: Telling) -> Advice:
         return _STRICTLY_LATER
     if history.ties and not history.fails:
         return _WHOLE_SECONDS if story.ordered_by_time else _BY_ARRIVAL
-    if story.deletes and len(story.events) - 1 in history.steps:
+    if story.deletes and r.run.observers.can("state") and not r.state(clean.subjects[-1]):
         return _NO_TOMBSTONE
     if history.repeats:
         return _REAPPLIED

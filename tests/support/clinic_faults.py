@@ -36,7 +36,7 @@ CAUGHT = {
     "secret-empty": Caught("process/no-secret", "the empty key", "an empty"),
     "pruned-ids": Caught("duplicates/after-last-retry", "32 hours", "expire", needs_clock=True),
     "redis-short-expiry": Caught("duplicates/after-last-retry", "`seen:*` keeps", "expire"),
-    "worker-no-retry": Caught(FAILURE, "stored in `inbox`", "not retried", needs_clock=True),
+    "worker-no-retry": Caught(FAILURE, "stored in `inbox`", "not run again", needs_clock=True),
     "throws-for-one-type": Caught("process/logged-errors", "lab_order.validated", "caught", "warn"),
     "throws-after-id": Caught("effects/takes-effect", "KeyError", "swallowed"),
 }

@@ -1,6 +1,5 @@
 """Findings that a receiver's maintainer would agree with: true, once, and in the order of harm."""
 
-import json
 import re
 import time
 
@@ -125,7 +124,7 @@ def test_types_without_a_handler_are_taken_as_not_subscribed():
     assert "orders/create" in results["payload/every-type"].remark
     assert results["status/unknown-type"].needs_secret
     named = judge(OneTopic(), only=["payload/every-type"], events=("orders/paid", "orders/create"))
-    assert named["payload/every-type"].verdict == "fail"
+    assert named["payload/every-type"].message == "Answered 404 to a valid orders/create."
 
 
 @pytest.mark.parametrize("own", [False, True])
@@ -150,7 +149,7 @@ def test_the_mode_that_takes_effect_is_found(own, answer):
 
 def test_a_mode_that_is_given_is_the_only_one_used():
     judge(receiver := Sound("flexpa"), only=["duplicates/acts-once"], mode="live")
-    assert {json.loads(request.body)["mode"] for request in receiver.requests} == {"live"}
+    assert all(b'"mode":"live"' in request.body for request in receiver.requests)
 
 
 def test_a_forgery_in_another_mode_is_made_from_own_payloads_too():
@@ -184,8 +183,8 @@ def test_an_event_that_took_effect_is_not_called_lost():
             if "charset" in request.headers.get("content-type", ""):
                 raise Answer(400)
 
-    (result,) = judge(FailsAfterTheWork("oho"), only=["delivery/content-type"]).values()
-    assert result.consequence.startswith("The work is done, but Oho counts")
+    (result,) = judge(FailsAfterTheWork(), only=["delivery/content-type"]).values()
+    assert result.consequence.startswith("The work is done, but PlusMedical counts")
 
 
 def test_a_queue_that_has_not_caught_up_is_not_said_to_lose_events():

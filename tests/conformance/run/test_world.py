@@ -16,8 +16,7 @@ from support.suite import flags, judge, not_passing, run_pytest
 
 STUBS = """
 [[routes]]
-method = "POST"
-path = "/mail"
+route = "POST /mail"
 body = { queued = true }
 """
 FAULTS = ["duplicates/acts-once", "retries/passing-failure", "duplicates/retry-after-failure"]

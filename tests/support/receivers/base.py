@@ -31,7 +31,7 @@ PROVIDERS = {
 }
 FIVE = list(PROVIDERS)[:5]
 STATE_KEYS = ("statusDetail", "status", "phone", "progress", "amount_refunded")
-OBJECT_KEYS = ("grant_id", "consultId", "patient_authorization_id", "id")
+OBJECT_KEYS = ("grant_id", "consultId", "patient_authorization_id", "endpoint_id", "id")
 
 
 class Answer(Exception):
