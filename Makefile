@@ -1,7 +1,7 @@
 PYTHON ?= python3
 TOX := .venv/tox/bin/tox
 
-.PHONY: demo test test-servers test-browser bench clean
+.PHONY: demo test test-servers test-thorough test-browser bench clean
 
 demo: .venv/demo/bin/python
 	@$< -m pip install --quiet .
@@ -13,11 +13,14 @@ test: $(TOX)
 test-servers: $(TOX)
 	$(TOX) -e servers
 
+test-thorough: $(TOX)
+	$(TOX) -e thorough
+
 test-browser: $(TOX)
 	$(TOX) -e browser
 
 bench: .venv/bench/bin/python
-	@$< -m pip install --quiet .
+	@$< -m pip install --quiet '.[postgresql]'
 	@$< benchmarks/run.py $(ONLY)
 
 clean:

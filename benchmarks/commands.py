@@ -1,4 +1,4 @@
-"""How long users wait: for the server, for the suite, for their own tests, for validation."""
+"""How long users wait: for the server, for their own tests, for validation."""
 
 import json
 import subprocess
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import cycle, islice
 from pathlib import Path
 
-from harness import ENVIRONMENT, HERE, HOOKDRILL, Client, Row, free_port, in_turns, server, timed
+from harness import ENVIRONMENT, HOOKDRILL, Client, Row, free_port, in_turns, server, timed
 from jsonschema import Draft202012Validator
 
 from hookdrill.schemas import generate, load_contract, validate_files
@@ -40,7 +40,7 @@ def start_up() -> Iterator[Row]:
     yield Row("hookdrill serve to first answer", detail, ours / bare, 1.5)
 
 
-def _pytest(folder: str, *arguments: str) -> float:
+def time_pytest(folder: str, *arguments: str) -> float:
     Path(folder, "test_empty.py").write_text("def test_empty(): pass\n")
     # Faker's own plugin would double the time of the empty run, and flatter every ratio.
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:faker", *arguments]
@@ -51,33 +51,10 @@ def _pytest(folder: str, *arguments: str) -> float:
     )
 
 
-def suite() -> Iterator[Row]:
-    port, secret = free_port(), "whsec_for_the_benchmark"
-    serve = [sys.executable, "-m", "waitress", f"--listen=127.0.0.1:{port}", "--call"]
-    variables = {"OHO_WEBHOOK_SECRET": secret, "PROBES": "1"}
-    arguments = (
-        f"--receiver-url=http://127.0.0.1:{port}/hooks/oho",
-        f"--receiver-secret={secret}",
-        "--receiver-effects=/probe/effects/{event_id}",
-        "--receiver-fault=/probe/fault/{event_id}",
-        "--receiver-state=/probe/state/{object_id}",
-        "--receiver-only",
-        "--receiver-strict",
-    )
-    example = HERE.parent / "examples" / "flask"
-    with (
-        server([*serve, "sound:create_app"], port, variables, example),
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        whole, empty = in_turns(9, lambda: _pytest(folder, *arguments), lambda: _pytest(folder))
-    detail = f"{whole:.2f} s against one empty test's {empty:.2f} s"
-    yield Row("The whole suite with all probes", detail, whole / empty, 8)
-
-
 def unused() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         on, off = in_turns(
-            151, lambda: _pytest(folder), lambda: _pytest(folder, "-p", "no:hookdrill")
+            151, lambda: time_pytest(folder), lambda: time_pytest(folder, "-p", "no:hookdrill")
         )
     detail = f"{on * 1000:.0f} ms against {off * 1000:.0f} ms without it"
     yield Row("pytest with the plugin unused", detail, on / off, 1.03)

@@ -2,8 +2,10 @@
 
 import os
 import sqlite3
+import time
 from collections import Counter
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import sound
@@ -11,7 +13,10 @@ from flask import Flask
 
 
 def create_app() -> Flask:
-    app, work = sound.create_app(), sound.record_verification
+    # The database is in memory, and shared with the state probe's connections.
+    sqlite3.connect = partial(sqlite3.connect, uri=True)
+    app, work, verify = sound.create_app(), sound.record_verification, sound.is_genuine
+    seconds = float(os.environ["HANDLER_SECONDS"])
     done: Counter[str] = Counter()
     doomed: set[str] = set()
 
@@ -22,7 +27,13 @@ def create_app() -> Flask:
         work(db, event)
         done[event["deliveryId"]] += 1
 
-    sound.record_verification = counted
+    def slowly(secret: str, header: str, body: bytes) -> bool:
+        """Each verified delivery takes that long, duplicates too."""
+        if genuine := verify(secret, header, body):
+            time.sleep(seconds)
+        return genuine
+
+    sound.record_verification, sound.is_genuine = counted, slowly
 
     @app.get("/probe/effects/<event_id>")
     def effects(event_id: str) -> str:
@@ -35,7 +46,8 @@ def create_app() -> Flask:
 
     @app.get("/probe/state/<urn>")
     def state(urn: str) -> str:
-        with closing(sqlite3.connect(os.environ["RECEIVER_DB"], uri=True)) as db:
+        with closing(sqlite3.connect(os.environ["RECEIVER_DB"])) as db:
+            db.execute("PRAGMA read_uncommitted = 1")
             rows = db.execute("SELECT eligibility FROM credentials WHERE urn = ?", (urn,))
             return "".join(row[0] for row in rows)
 

@@ -7,6 +7,7 @@ import sys
 import commands
 import deliveries
 import growth
+import suites
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -15,7 +16,10 @@ BENCHMARKS = {
         deliveries.with_count,
         deliveries.schedule,
         commands.start_up,
-        commands.suite,
+        suites.suite,
+        suites.slow_handler,
+        suites.database,
+        suites.untouched_rows,
         commands.unused,
         commands.validation,
         deliveries.hanging,

@@ -25,9 +25,9 @@ from hookdrill.schemas._contract import has_stories
 from hookdrill.schemas._core import leaves, lookup, printable, write_span
 from hookdrill.schemas._generation import Story
 
+_NONE_AT_ALL = "an error is swallowed, the work is not awaited, or no worker is running"
 _NO_HANDLER = "that type has no handler, or its handler skips the event or swallows an error"
 _ONE_A_SECOND = "at most one event a second takes effect, so duplicates are keyed on the time"
-_NOW_AND_THEN = "none can be named, since like events do take effect; read the receiver's log"
 _Pair = tuple[Story, Event, Event]  # A step of a story, and the same step about a new object.
 _BY_ID = "key duplicates on the whole of {id}, and on nothing else"
 
@@ -36,7 +36,6 @@ _BY_ID = "key duplicates on the whole of {id}, and on nothing else"
     "effects/takes-effect",
     "MUST",
     "an acknowledged event is never sent again",
-    cause="an error is swallowed, the work is not awaited, or no worker is running",
     fix="answer 2xx only once the event is stored or done",
     needs=("effects",),
 )
@@ -95,7 +94,13 @@ def _none_at_all(r: Drill) -> None:
     if not errors and run.observers.of("effects") is run.stores:
         r.unverified(run.blind)  # The work may well be somewhere that is not watched.
     logged = [f" The receiver logged {run.redactor.quoted(line)}." for line in errors.values()]
-    _lost(r, f"Events {what} got a 2xx, but none took effect", offered, "".join(logged[:1]))
+    _lost(
+        r,
+        f"Events {what} got a 2xx, but none took effect",
+        offered,
+        "".join(logged[:1]),
+        _NONE_AT_ALL,
+    )
 
 
 def _judge_ordinary(r: Drill) -> None:
@@ -112,7 +117,7 @@ def _judge_ordinary(r: Drill) -> None:
         shown = [each for each in run.controls if each.request.event.id in missing]
         seconds = Counter(int(event.at) for event in ordinary if event.id not in missing)
         by_time = len(missing) > len(seconds) and max(seconds.values(), default=0) == 1
-        _lost(r, message, shown, cause=_ONE_A_SECOND if by_time else _NOW_AND_THEN)
+        _lost(r, message, shown, cause=_ONE_A_SECOND * by_time)
 
 
 def _lost(

@@ -13,6 +13,7 @@ from hookdrill.conformance._run import Drill
 from hookdrill.conformance._telling.judging import (
     Difference,
     difference,
+    is_gone,
     knowable,
     state_of,
     tallies,
@@ -50,7 +51,7 @@ class Examination:
 
     def stories(self) -> Generator[Any, None, list[tuple[str, int]]]:
         """The stories that the receiver acts on, with their lengths, the longest first."""
-        r, lengths = self._r, lengths_of_stories(self._r)
+        lengths = lengths_of_stories(self._r)
         cleans = yield from self._cleans([in_order(n, range(k)) for n, k in lengths.items()])
         acted_on = [c.history.story for c in cleans if self._was_accepted(c) and self._shows(c)]
         return sorted(((name, lengths[name]) for name in acted_on), key=lambda story: -story[1])
@@ -135,7 +136,7 @@ class Examination:
         """Whether a wrong end of this story could be seen."""
         state = state_of(self._r, clean, clean).replace(" / ", "")
         adds_up = clean.story.adds_up and any(tallies(self._r, clean).values())
-        shows = bool(state and state != clean.first_state) or adds_up
+        shows = bool(state and state != clean.first_state) or adds_up or is_gone(self._r, clean)
         self._any_shown |= shows
         return shows
 

@@ -86,6 +86,12 @@ def state_of(r: Drill, telling: Telling, model: Telling) -> str:
     return text
 
 
+def is_gone(r: Drill, clean: Telling) -> bool:
+    """Whether the receiver knew the story's object, and has forgotten it by the end."""
+    known = clean.first_state != clean.blank_state
+    return known and any(not r.state(subject) for subject in clean.subjects[:1])
+
+
 def tallies(r: Drill, telling: Telling) -> dict[int, Counter[str]]:
     """For each step, how much of each kind of repeatable work it did."""
     if not r.run.sees_effects:
@@ -152,7 +158,7 @@ def _advice(r: Drill, telling: Telling, clean: Telling) -> Advice:
         return _STRICTLY_LATER
     if history.ties and not history.fails:
         return _WHOLE_SECONDS if story.ordered_by_time else _BY_ARRIVAL
-    if story.deletes and r.run.observers.can("state") and not r.state(clean.subjects[-1]):
+    if is_gone(r, clean):
         return _NO_TOMBSTONE
     if history.repeats:
         return _REAPPLIED

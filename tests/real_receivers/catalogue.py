@@ -38,6 +38,7 @@ FAULTY = {
     "last-write-wins": "lets an older event overwrite a newer one",
     "memory-ids": "forgets its ids at a restart",
     "memory-ids-loaded": "reads the stored ids only at its start, so a second instance doubles",
+    "order-in-memory": "keeps the time of each object's last event in memory",
     "answer-first": "answers, then works in a thread",
     "claim-freed-on-exception": "keeps a claim for ever after a crash",
     "claim-never-freed": "keeps a claim for ever after any failure",

@@ -226,3 +226,19 @@ class ThrowsAfterId(Receiver):
                     log.exception("Could not handle %s", event.type)
                 else:
                     self.work(tx, event)
+
+
+class OrderInMemory(Receiver):
+    version = ()
+
+    def start(self):
+        super().start()
+        self.newest = {}
+        self.lock = threading.Lock()
+
+    def save(self, tx, event):
+        version = event.time, event.row()["stage"]
+        with self.lock:
+            if version >= self.newest.get(event.object_id, version):
+                super().save(tx, event)
+                self.newest[event.object_id] = version

@@ -29,6 +29,7 @@ CAUGHT = {
     "last-write-wins": Caught("order/late-event", "status=issued", "overwrites"),
     "memory-ids": Caught("process/restart", "got a second row", "in memory"),
     "memory-ids-loaded": Caught("process/two-instances", "second instance", "one process"),
+    "order-in-memory": Caught("histories/restart", "restart", "kept in memory"),
     "answer-first": Caught("process/killed-after-answer", "never took effect", "goes out first"),
     "claim-freed-on-exception": Caught("process/killed-between-writes", "killed at", "exception"),
     "claim-never-freed": Caught(FAILURE, "with their waits", "keeps its claim", needs_clock=True),

@@ -46,7 +46,11 @@ def test_sound_receivers_are_judged_and_pass(tmp_path, style):
 )
 def test_each_fault_is_caught_for_its_cause(tmp_path, style):
     check = CAUGHT[style].check
-    events = {"order/late-event": FEW_TYPES, "process/logged-errors": ("lab_order.validated",)}
+    events = {
+        "order/late-event": FEW_TYPES,
+        "histories/restart": FEW_TYPES,
+        "process/logged-errors": ("lab_order.validated",),
+    }
     chosen = events.get(check, ("invoice.paid",))
     assert_caught(style, drill(style, sqlite_in(tmp_path), only=[check], events=chosen, settle=0.3))
 

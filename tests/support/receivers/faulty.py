@@ -14,10 +14,10 @@ class Fault(NamedTuple):
     options: dict
 
 
-def caught_by(*ids, warns=(), says="", cause="?", also=(), **options):
+def caught_by(*ids, warns=(), says="", cause, also=(), **options):
     """`ids` must fail and `warns` must warn. The first one's finding must hold `says`.
 
-    Its cause must hold `cause`. Every other finding must follow from it, but those in `also`.
+    Its cause must hold `cause`, or be empty if that is. Every other finding must follow from it, but those in `also`.
     """
 
     def register(receiver):

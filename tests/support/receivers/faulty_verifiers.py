@@ -10,14 +10,14 @@ from support.receivers.base import Answer, Sound
 from support.receivers.faulty import caught_by
 
 
-@caught_by("signature/missing-header", says="took effect")
+@caught_by("signature/missing-header", says="took effect", cause="only when the header")
 class OptionalHeader(Sound):
     def verify(self, request):
         if request.headers.get(self.provider.header):
             super().verify(request)
 
 
-@caught_by("signature/missing-part", says="without a digest")
+@caught_by("signature/missing-part", says="without a digest", cause="no digests")
 class LoopsOverNoDigests(Sound):
     def verify(self, request):
         stamp, digests = self.split(request.headers.get(self.provider.header, ""))
@@ -26,13 +26,17 @@ class LoopsOverNoDigests(Sound):
             self.refuse()
 
 
-@caught_by("signature/wrong-secret", "signature/altered-body", "signature/covers-all")
+@caught_by(
+    "signature/wrong-secret", "signature/altered-body", "signature/covers-all", cause="not compared"
+)
 class NeverCompares(Sound):
     def same(self, expected, given):
         return True
 
 
-@caught_by("signature/altered-body", says="another event under that signature")
+@caught_by(
+    "signature/altered-body", says="another event under that signature", cause="remembered as good"
+)
 class RemembersGoodSignatures(Sound):
     def verify(self, request):
         header = ("good", request.headers.get(self.provider.header))
@@ -41,7 +45,7 @@ class RemembersGoodSignatures(Sound):
             self.seen[header] = True
 
 
-@caught_by(warns=["signature/covers-all"], says="body alone")
+@caught_by(warns=["signature/covers-all"], says="body alone", cause="body alone")
 class FallsBackToBodyAlone(Sound):
     def verify(self, request):
         _, digests = self.split(request.headers.get(self.provider.header, ""))
@@ -49,19 +53,19 @@ class FallsBackToBodyAlone(Sound):
             super().verify(request)
 
 
-@caught_by("signature/partial-digest", says="start of the right digest")
+@caught_by("signature/partial-digest", says="start of the right digest", cause="shorter value")
 class ComparesPrefix(Sound):
     def same(self, expected, given):
         return bool(given) and expected.startswith(given)
 
 
-@caught_by("signature/partial-digest", says="near its end")
+@caught_by("signature/partial-digest", says="near its end", cause="only a part")
 class ComparesHalf(Sound):
     def same(self, expected, given):
         return expected[:32] == given[:32]
 
 
-@caught_by("signature/placeholder-secret", says="the empty key")
+@caught_by("signature/placeholder-secret", says="the empty key", cause="unset variable")
 class UnsetOldSecret(Sound):
     def verify(self, request):
         stamp, digests = self.split(request.headers.get(self.provider.header, ""))
@@ -69,14 +73,14 @@ class UnsetOldSecret(Sound):
             super().verify(request)
 
 
-@caught_by("signature/every-type", says="took effect")
+@caught_by("signature/every-type", says="took effect", cause="read from the body")
 class TrustsOneType(Sound):
     def verify(self, request):
         if b'"invoice.paid"' not in request.body:
             super().verify(request)
 
 
-@caught_by("signature/wrong-secret")
+@caught_by("signature/wrong-secret", cause="not compared")
 class TrustsTestMode(Sound):
     provider_name = "flexpa"
 
@@ -85,27 +89,35 @@ class TrustsTestMode(Sound):
             super().verify(request)
 
 
-@caught_by("signature/other-content-type", says="text/plain")
+@caught_by("signature/other-content-type", says="text/plain", cause="JSON only")
 class VerifiesInJsonParser(Sound):
     def verify(self, request):
         if "json" in request.headers.get("content-type", ""):
             super().verify(request)
 
 
-@caught_by(warns=["signature/known-id"])
+@caught_by(warns=["signature/known-id"], cause="before verification")
 class LooksUpBeforeVerifying(Sound):
     def receive(self, request):
         if self.key(self.parse(request), request) not in self.seen:
             super().receive(request)
 
 
-@caught_by(warns=["signature/malformed-header"], says="Answered 500, where a 4xx belongs")
+@caught_by(
+    warns=["signature/malformed-header"],
+    says="Answered 500, where a 4xx belongs",
+    cause="error escapes",
+)
 class ComparesText(Sound):
     def same(self, expected, given):
         return hmac.compare_digest(expected, given)  # Raises for non-ASCII text.
 
 
-@caught_by("signature/malformed-header", says="went down after a digest that is too short")
+@caught_by(
+    "signature/malformed-header",
+    says="went down after a digest that is too short",
+    cause="uncaught error",
+)
 class DiesOfWrongLength(Sound):
     def same(self, expected, given):
         if len(given) == 8:
@@ -114,7 +126,7 @@ class DiesOfWrongLength(Sound):
         return super().same(expected, given)
 
 
-@caught_by("signature/malformed-header", says="took effect")
+@caught_by("signature/malformed-header", says="took effect", cause="counts as success")
 class FailsOpen(Sound):
     def same(self, expected, given):
         try:
@@ -123,14 +135,14 @@ class FailsOpen(Sound):
             return True
 
 
-@caught_by(warns=["signature/garbage-body"], says="not JSON")
+@caught_by(warns=["signature/garbage-body"], says="not JSON", cause="before it is verified")
 class ParsesFirst(Sound):
     def verify(self, request):
         json.loads(request.body)
         super().verify(request)
 
 
-@caught_by("signature/extra-version", says="lost for good")
+@caught_by("signature/extra-version", says="lost for good", cause="by position")
 class TwoPartsOnly(Sound):
     provider_name = "oho"
 
@@ -138,7 +150,7 @@ class TwoPartsOnly(Sound):
         return super().split(header) if header.count(",") == 1 else ("", [])
 
 
-@caught_by("signature/rotation", says="yours first")
+@caught_by("signature/rotation", says="yours first", cause="the last signature")
 class KeepsLastSignature(Sound):
     provider_name = "stripe"
 
@@ -147,19 +159,19 @@ class KeepsLastSignature(Sound):
         return stamp, digests[-1:]
 
 
-@caught_by("signature/refusal-leaks", says="shows the right digest")
+@caught_by("signature/refusal-leaks", says="shows the right digest", cause="debugging detail")
 class ShowsDigest(Sound):
     def refuse(self, expected=""):
         raise Answer(401, f"expected {expected}")
 
 
-@caught_by("signature/refusal-leaks", says="shows the secret")
+@caught_by("signature/refusal-leaks", says="shows the secret", cause="debugging detail")
 class ShowsSecret(Sound):
     def refuse(self, expected=""):
         raise Answer(401, headers={"X-Debug": f"key={self.secret}"})
 
 
-@caught_by(warns=["signature/refusal-leaks"], says="stack trace")
+@caught_by(warns=["signature/refusal-leaks"], says="stack trace", cause="debugging detail")
 class ShowsTrace(Sound):
     def refuse(self, expected=""):
         try:
@@ -168,35 +180,48 @@ class ShowsTrace(Sound):
             raise Answer(401, traceback.format_exc()) from None
 
 
-@caught_by("signature/refused-without-effect", says="got 401. It took effect")
+@caught_by(
+    "signature/refused-without-effect",
+    says="got 401. It took effect",
+    cause="before verification ends",
+)
 class ActsThenRefuses(Sound):
     def receive(self, request):
         self.accept(self.parse(request), request)
         self.verify(request)
 
 
-@caught_by(warns=["signature/wrong-secret", "signature/missing-header"], says="nothing took effect")
+@caught_by(
+    warns=["signature/wrong-secret", "signature/missing-header"],
+    says="nothing took effect",
+    cause="does not depend",
+)
 class DropsForgeriesSilently(Sound):
     no = 200
 
 
-@caught_by("timestamp/just-expired", "timestamp/long-expired", warns=["timestamp/future"])
+@caught_by(
+    "timestamp/just-expired",
+    "timestamp/long-expired",
+    warns=["timestamp/future"],
+    cause="not compared with the clock",
+)
 class NoWindow(Sound):
     window = math.inf
 
 
-@caught_by("timestamp/just-expired", says="310 s")
+@caught_by("timestamp/just-expired", says="310 s", cause="too wide")
 class WideWindow(Sound):
     window = 600
 
 
-@caught_by(warns=["timestamp/future"])
+@caught_by(warns=["timestamp/future"], cause="only the past")
 class OneSidedWindow(Sound):
     def fresh(self, age):
         return age <= 300
 
 
-@caught_by(warns=["timestamp/not-a-number"], says="'NaN'")
+@caught_by(warns=["timestamp/not-a-number"], says="'NaN'", cause="cannot be read as a number")
 class NanPasses(Sound):
     def check_time(self, stamp):
         try:
@@ -207,7 +232,7 @@ class NanPasses(Sound):
             self.refuse()
 
 
-@caught_by("timestamp/given-twice", says="after it")
+@caught_by("timestamp/given-twice", says="after it", cause="parsed twice")
 class ParsesHeaderTwice(Sound):
     def verify(self, request):
         header = request.headers.get(self.provider.header, "")
@@ -217,18 +242,18 @@ class ParsesHeaderTwice(Sound):
             self.refuse()
 
 
-@caught_by("timestamp/inside-window", says="290 s")
+@caught_by("timestamp/inside-window", says="290 s", cause="too narrow")
 class NarrowWindow(Sound):
     window = 60
 
 
-@caught_by("timestamp/inside-window", says="ahead")
+@caught_by("timestamp/inside-window", says="ahead", cause="no lead")
 class NoLead(Sound):
     def fresh(self, age):
         return 0 <= age <= 300
 
 
-@caught_by("timestamp/old-event")
+@caught_by("timestamp/old-event", cause="time in the body")
 class WindowOnEventTime(Sound):
     def work(self, event):
         if time.time() - self.happened(event) > 600:
@@ -236,7 +261,7 @@ class WindowOnEventTime(Sound):
         super().work(event)
 
 
-@caught_by("timestamp/long-expired", says="milliseconds are confused")
+@caught_by("timestamp/long-expired", says="milliseconds are confused", cause="are confused")
 class MillisecondsAsSeconds(Sound):
     provider_name = "oho"
 
@@ -245,11 +270,11 @@ class MillisecondsAsSeconds(Sound):
             self.refuse()
 
 
-@caught_by("timestamp/long-expired", says="a day ago")
+@caught_by("timestamp/long-expired", says="a day ago", cause="are confused")
 class WindowInMilliseconds(Sound):
     window = 300_000
 
 
-@caught_by(warns=["timestamp/window-edges"], says="301 s", in_process=True)
+@caught_by(warns=["timestamp/window-edges"], says="301 s", in_process=True, cause="seconds off")
 class FiveSecondsOff(Sound):
     window = 305

@@ -55,7 +55,6 @@ class _Stored(Sound):
 
 def on_sqlite(kind, path):
     """The receiver, and the settings with which to judge it."""
-    bases = (_Stored,) if kind is Sound else (kind, _Stored)
-    receiver = type(kind.__name__, bases, {})()
+    receiver = type(kind.__name__, (kind, _Stored), {})()
     receiver.open(path)
     return receiver, {"probe_urls": {}, "databases": (f"sqlite:///{path}",), "db_faults": True}
