@@ -36,7 +36,9 @@ def _is_typed(field: Field) -> bool:
     limited = field.schema.keys() & {"const", "enum", "format", "pattern"}
     kinds = str(field.schema.get("type", ""))
     textual = isinstance(field.value, str) or (field.value is None and "string" in kinds)
-    return textual and not limited and _last_word(field) in _PROSE | _NAMES
+    # A bare `name` without a space is mostly an identifier, such as a repository's.
+    identifier = field.path.endswith((".name", ".full_name")) and " " not in str(field.value)
+    return textual and not limited and not identifier and _last_word(field) in _PROSE | _NAMES
 
 
 def _longest(field: Field) -> int:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from hookdrill.conformance._results import Level, Stage, Symptom, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.conformance._wire import Request
+from hookdrill.schemas._contract import modes_of
 from hookdrill.schemas._core import leaves
 
 _FORGED = "Anyone who knows the URL can make up events."
@@ -207,7 +208,7 @@ def every_type(r: Drill) -> None:
         r.refuses(f"a forged {name}", r.forged(r.event(name)), level=level)
 
     r.for_each(r.samples.types, forge)
-    for mode in r.contract["subscription.modes"]:
+    for mode in modes_of(r.contract):
         r.refuses(f"a forged event in {mode} mode", r.forged(r.samples.make(mode=mode)))
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from hookdrill.conformance._settings import Settings
 from hookdrill.conformance._wire import Unverified
 from hookdrill.schemas import Event, HookdrillError
-from hookdrill.schemas._contract import common_types
+from hookdrill.schemas._contract import common_types, modes_of
 from hookdrill.schemas._core import assign, encode, leaves, merge, nest
 from hookdrill.schemas._generation import (
     Draw,
@@ -69,7 +69,7 @@ class Samples:
 
     def in_other_modes(self) -> list[Sample]:
         """One sample of each acting type in each mode that might take effect instead."""
-        modes = [] if self.mode else self._contract["subscription.modes"]
+        modes = [] if self.mode else modes_of(self._contract)
         firsts = [self.of(name)[0] for name in self.acting]
         return [
             replace(sample, mode=mode)
@@ -101,20 +101,22 @@ class Samples:
         may_be_skipped = at is not None and at != now and self.is_about_one_object(sample)
         # An event from the future would make that object skip the ordinary ones after it.
         draw = self._draw(sample.type, min(at, now) if at and may_be_skipped else at)
+        named_mode, flag_mode = self._split(mode or sample.mode)
         if sample.payload is None:
             event = self._generator.event(
                 sample.type,
                 draw,
                 id=id,
-                mode=mode or sample.mode,
+                mode=named_mode,
                 data=data,
                 overrides=sample.overrides,
             )
         else:
-            event = self._own(sample, draw, mode or sample.mode, data)
+            event = self._own(sample, draw, named_mode, data)
             if id:
                 body = event.body.replace(event.id.encode(), id.encode())
                 event = replace(event, id=id, body=body)
+        event = self._flagged(event, flag_mode, keep=sample.overrides)
         if sample is self.base and not (data or mode or (may_be_skipped and draw.now < now - 1)):
             self.like_base.add(event.id)
         self.values[event.id] = draw.values
@@ -157,14 +159,14 @@ class Samples:
         return [name for name in wanted if types[name] & settings.payloads.keys()] or wanted
 
     def story(self, name: str, at: float, ties: Collection[int] = ()) -> Story:
+        named_mode, flag_mode = self._split(self.mode)
         story = self._generator.story(
-            name, self._draw(name, at), mode=self.mode, payloads=self._settings.payloads, ties=ties
+            name, self._draw(name, at), mode=named_mode, payloads=self._settings.payloads, ties=ties
         )
         self.values.update(dict.fromkeys((event.id for event in story.events), story.values))
         own = self._settings.payloads
-        return replace(
-            story, events=[self._distinct(e) if e.type in own else e for e in story.events]
-        )
+        events = (self._distinct(each) if each.type in own else each for each in story.events)
+        return replace(story, events=[self._flagged(each, flag_mode) for each in events])
 
     def handshake(self) -> Handshake:
         made = handshake(self._contract, self._draw("handshake", None))
@@ -218,6 +220,19 @@ class Samples:
             over = nest(self._contract["event.data_field"], data)
             event = replace(event, body=encode(merge(event.payload, over)))
         return self._distinct(self.edited(event, sample.overrides) if sample.overrides else event)
+
+    def _split(self, mode: str | None) -> tuple[str | None, str | None]:
+        """A mode is either written by its name, or is a flag's value."""
+        return (mode, None) if self._contract["subscription.modes"] else (None, mode)
+
+    def _flagged(self, event: Event, mode: str | None, keep: Collection[str] = ()) -> Event:
+        if mode is None:
+            return event
+        name = self._contract["event.live_field"]
+        paths = [path for path, _ in leaves(event.payload) if path.rpartition(".")[2] == name]
+        if not paths:
+            raise Unverified(f"the input could not be made: this {event.type} has no {name}")
+        return self.edited(event, {path: mode == "live" for path in paths if path not in keep})
 
     def _distinct(self, event: Event) -> Event:
         """Where the id is only in a header, two real events still never have the same body."""

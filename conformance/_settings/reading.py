@@ -19,6 +19,7 @@ from hookdrill.conformance._settings.payloads import load_payloads
 from hookdrill.conformance._settings.settings import PROBES, Ability, Settings
 from hookdrill.emulator._net import Target, tls_context
 from hookdrill.schemas import Contract, HookdrillError, load_contract, provider_names
+from hookdrill.schemas._contract import modes_of
 from hookdrill.schemas._core import split_header
 from hookdrill.schemas._generation import Draw, generator_of, pinned
 from hookdrill.schemas._signing import scheme_of
@@ -224,7 +225,7 @@ def _values(contract: Contract, entries: list[str]) -> dict[str, Any]:
 
 
 def _mode(contract: Contract, mode: str) -> str | None:
-    modes = contract["subscription.modes"]
+    modes = modes_of(contract)
     if mode and mode not in modes:
         has = f"its modes are {', '.join(modes)}" if modes else "it has no modes"
         raise HookdrillError(f"{flag('mode')}: {contract.title} has no mode {mode!r}: {has}")

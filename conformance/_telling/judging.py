@@ -126,14 +126,16 @@ def difference(
             return Difference(Symptom.DOUBLED, sentence, twice, "MUST")
     for step in got:
         # An event that has been overtaken may rightly be skipped, unless the steps add up.
-        owed = telling.story.adds_up or (level and history.arrives_in_turn(step))
+        # Even then, a receiver that only mirrors the total has lost nothing.
+        in_turn = bool(level) and history.arrives_in_turn(step)
+        owed = telling.story.adds_up or in_turn
         if owed and usual[step] and not got[step] and not r.effects(events[step]):
             sentence = f"Told {told}, step {step + 1} ({events[step].type}) never takes effect."
             advice = _advice(r, telling, clean)
             if advice is OVERWRITES or advice is _UNKNOWN_OBJECT:
                 advice = _SKIPS_OLDER
             lost = advice._replace(consequence="The event is acknowledged, and its work is lost.")
-            return Difference(Symptom.LOST, sentence, lost, "MUST")
+            return Difference(Symptom.LOST, sentence, lost, "MUST" if in_turn else "SHOULD")
     return None
 
 

@@ -15,6 +15,7 @@ from hookdrill.schemas._contract.contract import (
     is_final,
     is_open,
     is_whole,
+    modes_of,
     name_types,
     with_derived,
 )
@@ -36,6 +37,7 @@ __all__ = [
     "is_final",
     "is_open",
     "is_whole",
+    "modes_of",
     "name_types",
     "other_types",
     "per_contract",

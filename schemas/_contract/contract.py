@@ -201,6 +201,13 @@ def is_final(
     return status >= 300 and any(given.get(name.lower()) == value for name, value in ending)
 
 
+def modes_of(contract: Contract) -> list[str]:
+    """The modes that an event can be in. The first is that of the samples."""
+    return list(
+        contract["subscription.modes"] or ["test", "live"] * bool(contract["event.live_field"])
+    )
+
+
 def is_open(contract: Contract) -> bool:
     """Whether a type that the contract does not list is taken all the same."""
     return bool(contract["event.open"])

@@ -5,6 +5,12 @@ shared and may name each other, so whoever walks a bundle follows a value or kee
 """
 
 from hookdrill.schemas._jsonschema.library import DIALECT, Library
-from hookdrill.schemas._jsonschema.walking import combine, follow, has_conditions, portable, target_of
+from hookdrill.schemas._jsonschema.walking import (
+    combine,
+    follow,
+    has_conditions,
+    portable,
+    target_of,
+)
 
 __all__ = ["DIALECT", "Library", "combine", "follow", "has_conditions", "portable", "target_of"]

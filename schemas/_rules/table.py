@@ -102,6 +102,12 @@ RULES: dict[str, Spec] = {
     "event.open": Spec(
         _FLAG, False, "The provider has more types than the contract lists, so any is taken."
     ),
+    "event.live_field": Spec(
+        {"type": "string"},
+        "",
+        "The name of the flag, at any depth of the body, that is true in live and false in test "
+        "events. It gives the suite those two modes.",
+    ),
     "event.ordering": Spec(
         {"enum": ["time", "fetch"]},
         "time",

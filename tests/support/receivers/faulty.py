@@ -17,7 +17,8 @@ class Fault(NamedTuple):
 def caught_by(*ids, warns=(), says="", cause, also=(), **options):
     """`ids` must fail and `warns` must warn. The first one's finding must hold `says`.
 
-    Its cause must hold `cause`, or be empty if that is. Every other finding must follow from it, but those in `also`.
+    Its cause must hold `cause`, or be empty if that is. Every other finding must follow from it,
+    but those in `also`.
     """
 
     def register(receiver):

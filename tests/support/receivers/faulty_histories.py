@@ -111,7 +111,7 @@ class KeyedOnData(Sound):
         return json.dumps([event["event"], event.get("data", event["event_id"])])
 
 
-@caught_by("order/late-event", says="never takes effect", cause="skipped whole")
+@caught_by(warns=["order/late-event"], says="never takes effect", cause="skipped whole")
 class SkipsAnOlderRefund(Sound):
     provider_name = "stripe"
 
