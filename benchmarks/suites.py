@@ -70,7 +70,8 @@ def slow_handler() -> Iterator[Row]:
 
 
 def database() -> Iterator[Row]:
-    start = f"{shlex.quote(sys.executable)} -m waitress --listen=127.0.0.1:$PORT --call sound:create_app"
+    python = shlex.quote(sys.executable)
+    start = f"{python} -m waitress --listen=127.0.0.1:$PORT --call sound:create_app"
     options = "/hooks/oho", f"--start={start}", "--db=sqlite:///receiver.db", "--db-faults"
 
     def watched() -> float:

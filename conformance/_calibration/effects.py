@@ -1,6 +1,7 @@
 """Before any check relies on effects: does their observer work, and which event has an effect?"""
 
 from collections.abc import Generator, Iterable, Iterator
+from http import HTTPStatus
 from itertools import islice
 
 from hookdrill.conformance._events import Sample, with_each_enum_value
@@ -14,6 +15,7 @@ REFERENCES = 3  # The fewest that show whether the count of one delivery varies.
 def calibrate(r: Drill) -> None:
     """Make an event that has an effect the run's ordinary one, or say why the run is blind."""
     run, samples = r.run, r.samples
+    run.watcher.queues = run.baseline.valid.status == HTTPStatus.ACCEPTED
     run.observers.check_unsent(samples.new_id())
     sent = run.learnt.offered = [Offer(samples.base, run.baseline.valid)]
 

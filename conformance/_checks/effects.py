@@ -116,7 +116,7 @@ def _judge_ordinary(r: Drill) -> None:
         message = f"Of {len(ordinary)} valid events, {len(missing)} got a 2xx and no effect"
         shown = [each for each in run.controls if each.request.event.id in missing]
         seconds = Counter(int(event.at) for event in ordinary if event.id not in missing)
-        by_time = len(missing) > len(seconds) and max(seconds.values(), default=0) == 1
+        by_time = len(missing) > 1 and max(seconds.values(), default=0) <= 1
         _lost(r, message, shown, cause=_ONE_A_SECOND * by_time)
 
 

@@ -24,6 +24,7 @@ class Watcher:
         self._settle = settle
         self.patience = DEFAULT_PATIENCE if settle is None else settle
         self._lag = 0.0
+        self.queues = False  # The receiver says that it does its work later.
         self.backlog = False  # The queue had not caught up when the patience ran out.
         self.quiet = 0.0  # How long the last reading came after the last watched delivery.
         self._expected: set[str] = set()
@@ -101,7 +102,7 @@ class Watcher:
         counts = self._read()
         if late := [event for event in self._expected if not counts[event]]:
             self._await_all(late)
-            if late and self.lag:
+            if late and (self.lag or self.queues):
                 sentinel = send_sentinel()
                 overtaken = self.wait_until(lambda: self._observers.count(sentinel))
                 self.backlog = not overtaken or self._unseen(late) != late

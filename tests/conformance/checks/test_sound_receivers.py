@@ -11,7 +11,7 @@ from support.receivers.vendors import GitHub, Shopify, Slack
 from support.suite import NEED_THE_PROCESS, judge, not_passing, own_payloads
 
 
-@pytest.mark.parametrize(("receiver", "provider"), zip(SOUND, FIVE, strict=True))
+@pytest.mark.parametrize(("receiver", "provider"), list(zip(SOUND, FIVE, strict=True)))
 def test_passes_in_strict_mode(receiver, provider):
     assert not_passing(judge(receiver(provider), strict=True, settle=None)) == {}
 
