@@ -14,7 +14,7 @@ from hookdrill.schemas._validation import Fixtures
 # What a tool that stores parsed JSON does to a body, and no fault of the delivery.
 _OF_PARSING = ("reserialised", "lost-newline")
 _MEANT_AS_A_CAPTURE = re.compile(
-    rb'"(?:postData|httpMethod|isBase64Encoded)"|^(?:\w*interactions:|fetch\(|Invoke-)', re.M
+    rb'"(?:postData|httpMethod|isBase64Encoded)"|^(?:\w*interactions:|curl |fetch\(|Invoke-)', re.M
 )
 Captured = list[tuple[str, Request]]
 
@@ -83,9 +83,11 @@ def _with_body(
 ) -> Captured:
     raw = _read(file)
     inside = _webhooks(fixtures, _captured(file, raw))
-    own = _signatures(fixtures, [Request(given), *(request for _, request in captured)])
-    theirs = _signatures(fixtures, [request for _, request in inside])
+    own = _any_signed(fixtures, [Request(given), *(request for _, request in captured)])
+    theirs = _any_signed(fixtures, [request for _, request in inside])
     # A real body may tell of some request too, but not under this delivery's own signature.
+    if own and theirs and not captured:  # An event may also carry another, whole.
+        inside = [(where, replace(each, others=(*each.others, raw))) for where, each in inside]
     if inside and not (own and not theirs and raw.lstrip().startswith(b"{")):
         if theirs or len(captured) != 1:
             return inside
@@ -97,7 +99,7 @@ def _with_body(
     return [(where, Request(request.headers, raw, "")) for where, request in chosen]
 
 
-def _signatures(fixtures: Fixtures, requests: list[Request]) -> bool:
+def _any_signed(fixtures: Fixtures, requests: list[Request]) -> bool:
     return any(fixtures.sender_of(each) or "" in each.headers for each in requests)
 
 
@@ -114,10 +116,12 @@ def _captured(file: BinaryIO, raw: bytes, *, strict: bool = False) -> Captured:
     """With `strict`, it is an error if the file is no capture."""
     captured: Captured = []
     problem = "this is not a captured request; give a body alone as --body"
+    if not raw.strip():
+        problem = "the file is empty"
     for document in documents_in(Path(_name(file)), raw):
         if document.requests == []:
             problem = "this capture holds no request"
-        if document.problem and (strict or _MEANT_AS_A_CAPTURE.search(raw)):
+        if document.problem and raw.strip() and (strict or _MEANT_AS_A_CAPTURE.search(raw)):
             raise HookdrillError(f"{document.where}: {document.problem}")
         captured += [(each.where, each.request) for each in document.opened() if each.request]
     if strict and not captured:

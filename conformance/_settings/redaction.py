@@ -6,15 +6,25 @@ from collections.abc import Iterator, Sequence
 from hookdrill.conformance._databases import secrets_in
 from hookdrill.conformance._options import OPTIONS
 from hookdrill.conformance._settings.settings import Settings
-from hookdrill.schemas._core import header_secrets, hider, printable, shown_url, url_secrets
+from hookdrill.schemas._core import (
+    HIDDEN,
+    TELLING_LENGTH,
+    header_secrets,
+    hider,
+    printable,
+    shown_url,
+    url_secrets,
+)
 
 _IN_COMMANDS = (
     r"://[^/:@\s]*:([^@\s]+)@",
-    r"(?i)(?:password|_pwd|secret|token|_key)=['\"]?([^\s'\"]+)",
+    r"(?i)(?:password|_pwd)=['\"]?([^\s'\"]+)",
     r"(?i)(?:--password|\bbearer) +['\"]?([^\s'\"-][^\s'\"]*)",
     r"\b(?:mysql|mariadb)\b[^|;&]*? -p['\"]?([^\s'\"]+)",
     r"\b(?:redis|valkey)-cli\b[^|;&]*? -a +['\"]?([^\s'\"]+)",
 )
+# Such a variable is often set to `1` or `test`, which must not vanish from all other text.
+_SETTING = re.compile(r"""(?i)((?:secret|token|_key)=['"]?)([^\s'"$][^\s'"]*)""")
 
 
 class Redactor:
@@ -58,7 +68,7 @@ def shown_options(options: Sequence[tuple[str, str]]) -> list[str]:
             case "URL":
                 return shown_url(value)
             case "CMD":
-                return hider(_in_command(value))(hide(value))
+                return _SETTING.sub(rf"\1{HIDDEN}", hider(_in_command(value))(hide(value)))
         return value
 
     return [shown(name, value) for name, value in options]
@@ -85,5 +95,6 @@ def _secrets(settings: Settings) -> Iterator[str]:
 def _in_command(command: str) -> Iterator[str]:
     for url in re.findall(r"https?://[^\s'\"]+", command):
         yield from (secret for secret in url_secrets(url) if "$" not in secret)
+    yield from (found for _, found in _SETTING.findall(command) if len(found) >= TELLING_LENGTH)
     for pattern in _IN_COMMANDS:
         yield from (found for found in re.findall(pattern, command) if not found.startswith("$"))

@@ -1,6 +1,5 @@
 """Reading users' files: text, JSON, TOML and captured requests, one document or folders of them."""
 
-from hookdrill.schemas._reading.captures import headers_in
 from hookdrill.schemas._reading.files import MAX_BYTES, read_json, read_text, read_toml
 from hookdrill.schemas._reading.parsing import TOO_DEEP, TextError, decode, parse_json
 from hookdrill.schemas._reading.reader import (
@@ -9,6 +8,7 @@ from hookdrill.schemas._reading.reader import (
     Progress,
     documents_in,
     find_files,
+    headers_in,
     place,
     read_documents,
     read_file,

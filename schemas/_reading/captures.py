@@ -5,10 +5,9 @@ import re
 
 from hookdrill.schemas._core import HookdrillError
 from hookdrill.schemas._reading.curl import COMMAND, curl_requests
-from hookdrill.schemas._reading.listings import listed_headers
 from hookdrill.schemas._reading.messages import REQUEST_LINE, http_requests, listed_request
-from hookdrill.schemas._reading.parsing import TextError, decode, parse_json
-from hookdrill.schemas._reading.records import cassette_requests, recorded_headers
+from hookdrill.schemas._reading.parsing import check_decoded, decode
+from hookdrill.schemas._reading.records import cassette_requests
 from hookdrill.schemas._reading.request import Request
 
 _CASSETTE = re.compile(r"^(?:(?:http_)?interactions:[ \t\r]*+$|- request:)", re.M)
@@ -31,8 +30,10 @@ def requests_in_text(raw: bytes) -> list[Request] | None:
     text = raw.decode("utf-8", "surrogateescape")
     message, command = REQUEST_LINE.search(raw), COMMAND.search(text)
     if _CASSETTE.search(text):
+        check_decoded(text)
         return cassette_requests(text)
     if command and not (message and message.start() < command.start()):
+        check_decoded(text)
         return list(curl_requests(text))
     if message:
         return list(http_requests(raw))
@@ -40,16 +41,6 @@ def requests_in_text(raw: bytes) -> list[Request] | None:
         name = script[1] or script[2]
         raise HookdrillError(f"a call of {name} is not read; copy the request as cURL or HAR")
     return [request] if (request := listed_request(raw)) else None
-
-
-def headers_in(raw: bytes) -> dict[str, str]:
-    """The headers in a file that lists nothing else."""
-    text = decode(raw).lstrip("\ufeff")
-    try:
-        value = parse_json(text)
-    except TextError:
-        return listed_headers(text)
-    return recorded_headers(value.get("headers", value) if isinstance(value, dict) else value)
 
 
 def _as_utf8(raw: bytes) -> bytes:

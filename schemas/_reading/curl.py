@@ -31,7 +31,6 @@ class _Word(NamedTuple):
 
 
 def curl_requests(text: str) -> Iterator[Request]:
-    """`text` has bytes that are not UTF-8 as lone surrogates."""
     crlf, text = "\r\n" in text, text.replace("\r\n", "\n")
     if for_cmd := re.search(r'curl(?:\.exe)? (?:--url )?\^"', text) is not None:
         # A caret takes the next character as it is, and skips a line break on its way to it.

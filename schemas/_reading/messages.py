@@ -35,7 +35,8 @@ def http_requests(raw: bytes) -> Iterator[Request]:
 
 def listed_request(raw: bytes) -> Request | None:
     """A list of headers with a JSON body below it, as a provider's delivery log shows them."""
-    start = _JSON_LINE.search(raw)
+    # What follows the headers in the output of curl -v is the answer's body.
+    start = None if re.search(rb"(?m)^> ", raw) else _JSON_LINE.search(raw)
     head = raw[: start.start() if start else len(raw)]
     headers = listed_headers(head.decode("utf-8", "replace"))
     if not Request(headers).signature_header:

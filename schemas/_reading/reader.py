@@ -4,13 +4,13 @@ import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 from urllib.parse import unquote_to_bytes
 
 from hookdrill.schemas._core import HookdrillError
-from hookdrill.schemas._reading.captures import may_be_a_capture, requests_in_text
 from hookdrill.schemas._reading.parsing import (
     TextError,
     decode,
@@ -18,8 +18,7 @@ from hookdrill.schemas._reading.parsing import (
     parse_values,
     text_stream,
 )
-from hookdrill.schemas._reading.records import recorded_requests
-from hookdrill.schemas._reading.request import MAX_SIZE, Request
+from hookdrill.schemas._reading.request import HEADER_KEYS, MAX_SIZE, RECORD_KEYS, Request, is_typed
 
 _STANDARD_INPUT = "-"
 
@@ -173,7 +172,7 @@ def read_file(file: Path, progress: Progress | None = None) -> Iterator[Document
 
 def _read_bytes(file: Path, raw: "io.BufferedReader[Any]") -> Iterator[Document]:
     head = raw.peek(4)
-    if not may_be_a_capture(head):
+    if not _may_be_a_capture(head):
         with text_stream(raw, head) as stream:
             yield from _read(file, stream)
     elif len(whole := raw.read(MAX_SIZE + 1)) > MAX_SIZE:
@@ -182,10 +181,44 @@ def _read_bytes(file: Path, raw: "io.BufferedReader[Any]") -> Iterator[Document]
         yield from documents_in(file, whole)
 
 
+def _may_be_a_capture(head: bytes) -> bool:
+    """The parsers of captures are imported late: most commands never meet one."""
+    if head.startswith((b"{", b"[")):
+        return False
+    from hookdrill.schemas._reading.captures import may_be_a_capture
+
+    return may_be_a_capture(head)
+
+
+def _recorded(value: Any) -> list[Request] | None:
+    if not isinstance(value, dict) or RECORD_KEYS.isdisjoint(value):
+        return None
+    if is_typed(value) and value.keys().isdisjoint((*HEADER_KEYS, "body")):
+        return None
+    from hookdrill.schemas._reading.records import recorded_requests
+
+    return recorded_requests(value)
+
+
+def headers_in(raw: bytes) -> dict[str, str]:
+    """The headers in a file that lists nothing else."""
+    from hookdrill.schemas._reading.records import recorded_headers
+
+    value: Any = decode(raw).lstrip("\ufeff")
+    with suppress(TextError):
+        value = parse_json(value)
+    return recorded_headers(value.get("headers", value) if isinstance(value, dict) else value)
+
+
 def documents_in(file: Path, raw: bytes) -> Iterator[Document]:
     """The documents in the bytes that were read from `file`."""
+    from hookdrill.schemas._reading.captures import requests_in_text
+
     try:
-        requests = requests_in_text(raw) if may_be_a_capture(raw[:_CHUNK]) else None
+        requests = requests_in_text(raw) if _may_be_a_capture(raw[:_CHUNK]) else None
+    except TextError as error:
+        yield Document(file, None, error.cause, error.line, error.column)
+        return
     except HookdrillError as error:
         yield Document(file, problem=str(error))
         return
@@ -249,7 +282,7 @@ def _documents(file: Path, text: str, line: int | None) -> Iterator[Document]:
         return Document(file, None, error.cause, line or error.line, error.column, index)
 
     def sound(value: Any, index: int | None = None) -> Document:
-        return Document(file, value, "", start, None, index, recorded_requests(value))
+        return Document(file, value, "", start, None, index, _recorded(value))
 
     start, counted, lines = line, 0, 1
     try:

@@ -11,28 +11,29 @@ from typing import Any
 from hookdrill.schemas._core import HookdrillError, encode
 from hookdrill.schemas._reading.listings import listed_headers
 from hookdrill.schemas._reading.messages import METHODS, http_requests
-from hookdrill.schemas._reading.request import Request, as_headers, is_signature, with_body
-
-_HEADERS = ("multiValueHeaders", "headers", "header", "Headers")
-_HOLDERS = (
-    *("log", "entries", "interactions", "http_interactions", "requests", "request", "req"),
-    *("data", "models", "item", "items", "event"),
+from hookdrill.schemas._reading.request import (
+    HEADER_KEYS,
+    HOLDER_KEYS,
+    Request,
+    as_headers,
+    is_signature,
+    is_typed,
+    with_body,
 )
+
 # Those that keep the exact bytes come first.
 _BODIES = (
     *("rawBody", "raw_body", "bodyRaw", "body_raw", "bodyAsBase64", "postData"),
     *("body", "Body", "content", "payload", "data"),
 )
-_TELLING = frozenset((*_HEADERS, *_HOLDERS, "body"))
 _METHOD_KEYS = ("method", "httpMethod", "http_method", "Method")
-_TYPE_KEYS = ("type", "event", "event_type", "eventType")
 _DEEPEST = 8  # A Postman collection has folders within folders.
 _NOT_EXACT = "the capture holds the body as parsed JSON, not as the bytes that were signed"
 
 
 def recorded_requests(value: Any) -> list[Request] | None:
     """The requests that a parsed value records; None if it is no such record."""
-    if not isinstance(value, dict) or _TELLING.isdisjoint(value):
+    if not isinstance(value, dict):
         return None
     found = list(_walk(value, _DEEPEST, set()))
     is_har = isinstance(log := value.get("log"), dict) and "entries" in log and len(value) == 1
@@ -84,7 +85,7 @@ def cassette_requests(text: str) -> list[Request]:
         return recorded_requests(yaml.load(text, Loader)) or []
     except yaml.MarkedYAMLError as error:
         line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise HookdrillError(f"this cassette is not valid YAML{line}") from None
+        raise HookdrillError(f"this cassette is not valid YAML{line}: {error.problem}") from None
     except (yaml.YAMLError, ValueError, OverflowError, RecursionError):
         raise HookdrillError("this cassette is not valid YAML") from None
 
@@ -103,14 +104,13 @@ def _walk(value: Any, depth: int, seen: set[int]) -> Iterator[Request]:
             yield from _walk(item, depth - 1, seen)
     elif request := _record(value):
         yield request
-    elif not any(isinstance(value.get(key), str) for key in _TYPE_KEYS):
-        # An event that tells of some request is not a capture of it.
-        for key in _HOLDERS:
+    elif not is_typed(value):
+        for key in HOLDER_KEYS:
             yield from _walk(value.get(key), depth - 1, seen)
 
 
 def _record(record: dict[Any, Any]) -> Request | None:
-    key = next((key for key in _HEADERS if isinstance(record.get(key), dict | list | str)), None)
+    key = next((key for key in HEADER_KEYS if isinstance(record.get(key), dict | list | str)), None)
     if key is None:
         # Some relays put the headers beside the body.
         flat = "body" in record and any("-" in str(k) and is_signature(str(k)) for k in record)

@@ -10,6 +10,14 @@ from dataclasses import dataclass, field, replace
 # For one JSON text or capture: a whole file, one line of JSON Lines, or an unpacked body.
 MAX_SIZE = 32 * 1024 * 1024
 
+# Where a record in JSON or YAML keeps a request's headers, and where it keeps further records.
+HEADER_KEYS = ("multiValueHeaders", "headers", "header", "Headers")
+HOLDER_KEYS = (
+    *("log", "entries", "interactions", "http_interactions", "requests", "request", "req"),
+    *("data", "models", "item", "items", "event"),
+)
+RECORD_KEYS = frozenset((*HEADER_KEYS, *HOLDER_KEYS, "body"))
+
 _SIGNATURE = re.compile(r"(?!(?:x-google-)?dkim-|arc-).*?(?:signature|hmac)")
 _JSON_IN_BASE64 = re.compile(rb"e[w-z][A-Za-z0-9+/]{2,}+={0,2}")
 
@@ -34,6 +42,12 @@ class Request:
     def signature_header(self) -> str:
         """The first header that looks like a signature's, whoever the sender is."""
         return next(filter(is_signature, self.headers), "")
+
+
+def is_typed(value: Mapping[str, object]) -> bool:
+    """Whether it looks like an event. One that tells of some request is not a capture of it."""
+    keys = ("type", "event", "event_type", "eventType")
+    return any(isinstance(value.get(key), str) for key in keys)
 
 
 def is_signature(name: str) -> bool:

@@ -26,10 +26,11 @@ def test_shows_each_finding_and_keeps_answers_as_text(tmp_path, page):
 
     assert f"2 of {len(done.report)} checks failed" in page.inner_text("#verdict")
     assert "1 fail" in page.inner_text("nav a[href='#topic-duplicates']")
-    finding = page.locator("[id='retries/passing-failure']")
+    finding = page.locator("[id='duplicates/retry-after-failure']")
+    finding.locator("[id='retries/passing-failure'] summary").click()
     for text in ("MUST, PlusMedical", "attempt 2 at +60 s: 200", "Fix"):
         assert text in finding.inner_text()
-    finding.locator("summary").first.click()
+    finding.locator("> details summary").first.click()
     assert MARKUP in finding.inner_text()
     assert "x-note: <b>bold</b>" in finding.inner_text()
     assert page.locator("img, script").count() == 0
@@ -41,4 +42,3 @@ def test_shows_each_finding_and_keeps_answers_as_text(tmp_path, page):
     assert page.locator("article").first.bounding_box()["y"] < 320
     lines = "counts => counts.map(count => count.getClientRects().length)"
     assert set(page.eval_on_selector_all("nav i, #verdict i", lines)) == {1}
-    page.screenshot(path=tmp_path / "phone.png", full_page=True)

@@ -114,7 +114,12 @@ def test_no_token_or_short_password_reaches_any_output(tmp_path):
     with serving(Blabs()) as url:
         url += "/Zx81kQ7pLm29?token=q9z&more=in%2Fthe-query"
         options = "--provider=plusmedical", "--secret=j'x", "--header=X-Key: w7w"
-        more = "--effects-cmd=PGPASSWORD=k3k echo 0", "--report=r.json", "--report=r.html", "-v"
+        more = (
+            "--effects-cmd=PGPASSWORD=k3k API_KEY=k4k echo 0",
+            "--report=r.json",
+            "--report=r.html",
+            "-v",
+        )
         check = hookdrill("check", url, *options, *more, "--junitxml=r.xml", cwd=tmp_path)
         sent = hookdrill("send", "oho", "webhook.test", "--to", url, *options[1:])
         _, under_pytest = pytest_in(tmp_path, "-phookdrill", *flags(url), "-k", "valid-event")
@@ -123,7 +128,7 @@ def test_no_token_or_short_password_reaches_any_output(tmp_path):
     assert len(files) == 3
     for output in (check.stdout, sent.stdout, under_pytest, *files):
         assert "/hook/[hidden]" in output
-        assert not re.search(f"Zx81kQ7pLm29|q9z|the-query|w7w|k3k|j'|{SECRET}", output)
+        assert not re.search(f"Zx81kQ7pLm29|q9z|the-query|w7w|k[34]k|j'|{SECRET}", output)
 
 
 def test_a_databases_password_is_not_in_the_command_to_rerun():

@@ -165,6 +165,7 @@ def test_names_the_cause_and_passes_nothing(receiver, says):
     found = results.pop("delivery/valid-event")
     assert found.verdict == "fail"
     assert says in f"{found.cause} {found.fix}"
+    assert Sound.secret not in repr(found)
     assert {result.verdict for result in results.values()} == {"unverified"}
 
 
@@ -253,7 +254,7 @@ def test_header_names_and_undecoded_keys(provider, brand, key, says):
 
 
 SILENT = """
-import hashlib, hmac, os, sqlite3, sys
+import hashlib, hmac, http.client, os, sqlite3, sys
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 class Handler(BaseHTTPRequestHandler):
@@ -263,6 +264,10 @@ class Handler(BaseHTTPRequestHandler):
         if self.headers["X-Hub-Signature-256"] == f"sha256={digest}":
             if sys.argv[2] == "log":
                 print("KeyError: 'installation'", flush=True)
+            elif sys.argv[2] == "call":
+                api = http.client.HTTPConnection(os.environ["HOOKDRILL_API_URL"].split("/")[2])
+                api.request("GET", "/user")
+                api.getresponse()
             else:
                 with sqlite3.connect(sys.argv[2]) as db:
                     db.execute("INSERT INTO inbox VALUES (?)", [self.headers["X-GitHub-Delivery"]])
@@ -278,6 +283,7 @@ HTTPServer(("127.0.0.1", int(os.environ["PORT"])), Handler).serve_forever()
     [
         ("GITHUB_WEBHOOK_SECRET", "log", 'only for a valid event does the receiver log "KeyError'),
         ("GITHUB_WEBHOOK_SECRET", "db", "only for a valid event does the receiver write to inbox"),
+        ("GITHUB_WEBHOOK_SECRET", "call", "only for a valid event does the receiver call GET"),
         ("OUR_OWN_NAME", "log", "started with the secret in GITHUB_WEBHOOK_SECRET"),
     ],
 )

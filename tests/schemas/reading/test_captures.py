@@ -58,6 +58,17 @@ def test_what_cannot_be_read_is_named(text, says):
     assert says in document.problem
 
 
+@pytest.mark.parametrize("form", ["bash.curl", "python.yaml"])
+def test_a_legacy_code_page_is_not_guessed(form):
+    raw = saved(form, HEADERS, b'{"a":"NAME"}').replace(b"NAME", "Zoë".encode("cp1252"))
+    (document,) = documents_in(Path("f"), raw)
+    assert "0xEB is not valid here; save the file as UTF-8" in document.problem
+
+
+def test_the_answer_below_verbose_curls_headers_is_not_the_body():
+    assert signed(b'> POST / HTTP/1.1\n> X-Signature: a\n>\n< HTTP/1.1 200\n{"ok":1}').body is None
+
+
 def test_a_cassette_makes_no_object(tmp_path):
     mark = tmp_path / "ran"
     text = f"interactions:\n- request: !!python/object/apply:os.mkdir ['{mark}']"
