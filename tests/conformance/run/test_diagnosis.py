@@ -289,6 +289,7 @@ HTTPServer(("127.0.0.1", int(os.environ["PORT"])), Handler).serve_forever()
 )
 def test_what_happens_behind_equal_answers(tmp_path, variable, sign, says):
     (tmp_path / "app.py").write_text(SILENT)
+    (tmp_path / "stubs.toml").write_text('[[routes]]\nroute = "GET /user"\nbody = { id = 1 }')
     with closing(sqlite3.connect(path := tmp_path / "app.db")) as db:
         db.execute("CREATE TABLE inbox (id TEXT)")
     command = [sys.executable, tmp_path / "app.py", variable, path if sign == "db" else sign]
@@ -299,6 +300,7 @@ def test_what_happens_behind_equal_answers(tmp_path, variable, sign, says):
         start=shlex.join(map(str, command)),
         databases=(f"sqlite:///{path}",) if sign == "db" else (),
         events=("push",),
+        stubs=(tmp_path / "stubs.toml",) if sign == "call" else (),
     )
     (found,) = run_suite(settings, [valid_event], {})
     assert says in (found.cause or found.fix)
