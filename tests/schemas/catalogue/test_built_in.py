@@ -9,6 +9,7 @@ from jsonschema import Draft202012Validator
 
 from hookdrill.schemas import generate, load_contract, validate
 from hookdrill.schemas._catalogue import built_in_providers
+from hookdrill.schemas._jsonschema import portable
 from support.processes import ROOT
 
 PROVIDERS = sorted(built_in_providers())
@@ -94,3 +95,19 @@ def test_the_published_schema_and_the_docs_tables_are_current():
     derived = runpy.run_path(str(ROOT / "docs/update_contracts.py"))["derived"]()
     stale = [path.name for path, text in derived.items() if path.read_text("utf-8") != text]
     assert not stale, "run: python docs/update_contracts.py"
+
+
+@pytest.mark.parametrize(
+    ("name", "event", "path", "value", "keyword"),
+    [
+        ("github", "issues", "issue.title", "x" * 300, '"x-longest": 256'),
+        ("slack", "message", "event.text", "x" * 40001, '"x-longest": 40000'),
+        ("stripe", "invoice.paid", "data.object.total", -(10**6), '"x-least": -2500'),
+    ],
+    ids=["github", "slack", "stripe"],
+)
+def test_a_known_extreme_is_told_but_not_enforced(name, event, path, value, keyword):
+    schema = load_contract(name).schema(event)
+    assert keyword in json.dumps(schema)
+    assert '"x-l' not in json.dumps(portable(schema))
+    assert validate(generate(name, event, overrides={path: value}), name, event_type=event).valid
