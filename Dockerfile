@@ -6,7 +6,7 @@ RUN python3 -m venv /opt/hookdrill
 ENV PATH=/opt/hookdrill/bin:$PATH
 COPY . /src
 # Bytecode that is not tied to the sources' times, which some builders and registries change.
-RUN pip install --no-cache-dir --no-compile /src \
+RUN pip install --no-cache-dir --no-compile '/src[mysql,postgresql,redis]' \
     && pip uninstall --yes pip setuptools \
     && python -m compileall -q -f -j 0 --invalidation-mode unchecked-hash /opt/hookdrill/lib
 

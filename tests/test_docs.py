@@ -51,6 +51,7 @@ def run_text(tmp_path, text):
         ("sh", "false | cat"),
         ("sh", "false && true"),
         ("sh", "exit 0"),
+        ("sh fails", "true"),
         ("python", "raise ValueError"),
         ("python", "def test_it():\n    assert False"),
     ],
@@ -59,6 +60,12 @@ def test_a_failing_block_fails_its_page(tmp_path, language, code):
     passed, log = run_text(tmp_path, f"```{language}\n{code}\n```\n```sh\necho later\n```\n")
     assert not passed
     assert "later" not in log
+
+
+@pytest.mark.parametrize(("shown", "passes"), [("a … c", True), ("a … d", False)])
+def test_the_output_that_a_page_shows_is_compared(tmp_path, shown, passes):
+    text = f"```sh fails\necho a b c; false\n```\n```text output\n{shown}\n```\n"
+    assert run_text(tmp_path, text)[0] == passes
 
 
 def test_a_server_gets_a_free_port_and_lasts_for_the_page(tmp_path):

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from hookdrill.schemas import Contract, HookdrillError
+from hookdrill.schemas._jsonschema import portable
 
 
 def export_schemas(contract: Contract, folder: Path, *, force: bool) -> str:
     files = {
-        folder / file: as_json(contract.schema(name))
+        folder / file: as_json(portable(contract.schema(name)))
         for name, file in file_names(contract.events).items()
     }
     write_files(files, replace=force, advice="choose another folder, or add --force")

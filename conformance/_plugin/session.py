@@ -51,7 +51,7 @@ class SuitePlugin:
     def pytest_sessionstart(self) -> None:
         plugins = (plugin for _, plugin in self._config.pluginmanager.list_name_plugin())
         own = dict.fromkeys(check for plugin in plugins for check in checks_in(plugin))
-        self._checks = [*checks_for(self._settings.contract), *own]
+        self._checks = [*checks_for(self._settings.contract, self._settings), *own]
         ids = [check.id for check in self._checks]
         if repeated := [id for id in ids if ids.count(id) > 1]:
             raise pytest.UsageError(f"hookdrill: two checks have the id {repeated[0]}")

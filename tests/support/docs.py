@@ -4,7 +4,10 @@ A page's fenced blocks run in order, in one empty folder that has a link to `exa
 
 - a block whose first line is `# file: NAME` is saved under that name;
 - `sh` blocks run in one shell, so variables and background servers last to the end of the page,
-  and any command that fails ends it (expect a failure with `command || test $? = 1`);
+  and any command that fails ends it;
+- a block marked `sh fails` must end with the status 1;
+- each line of a block marked `text output` must be in what the `sh` block before it printed, with
+  `…` standing for anything;
 - a `python` block runs in a process of its own, under pytest if it defines a test.
 
 Each port that a page uses on this machine is swapped for a free one, so that pages can run side
@@ -43,6 +46,7 @@ class Block(NamedTuple):
     language: str
     line: int
     code: str
+    mark: str = ""
 
 
 def _tokens(page):
@@ -52,8 +56,9 @@ def _tokens(page):
 def blocks(page):
     """The blocks that are run or saved."""
     fences = (token for token in _tokens(page) if token.type == "fence")
-    found = (Block(t.info.strip().partition(" ")[0], t.map[0] + 1, t.content) for t in fences)
-    return [b for b in found if b.language in ("sh", "python") or _FILE.match(b.code)]
+    words = ((token, *token.info.strip().partition(" ")) for token in fences)
+    found = (Block(language, t.map[0] + 1, t.content, mark) for t, language, _, mark in words)
+    return [b for b in found if b.language in ("sh", "python") or b.mark or _FILE.match(b.code)]
 
 
 def _free_ports(wanted):
@@ -87,10 +92,12 @@ def _script(page, found, scratch, ports):
             target = Path(saved[1])
             lines.append(f"mkdir -p {shlex.quote(str(target.parent))}")
             lines.append(f"cp {quoted} {shlex.quote(str(target))}")
+        elif block.mark == "fails":
+            lines.append(f"status=0; . {quoted} || status=$?; test $status = 1")
         elif block.language == "sh":
             # `set -e` overlooks a failure early in `a && b`; sourcing makes the last one count.
             lines.append(f". {quoted}")
-        else:
+        elif block.language == "python":
             run = "python -m pytest -q" if tests else "python"
             lines += [f"cp {quoted} .", f"{run} {source.name}", f"rm {source.name}"]
     return "\n".join([*lines, "echo '--- end'", ""])
@@ -128,7 +135,20 @@ def run_page(page, scratch):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(shell.pid, signal.SIGKILL)
     text = log.read_text(encoding="utf-8", errors="replace")
-    return shell.returncode == 0 and "--- end\n" in text, text
+    missing = list(_missing_output(page, found, text))
+    passed = shell.returncode == 0 and "--- end\n" in text and not missing
+    return passed, text + "".join(f"not printed: {line}\n" for line in missing)
+
+
+def _missing_output(page, found, log):
+    for command, shown in pairwise(found):
+        if shown.mark == "output":
+            printed = log.partition(f"--- {page.name}:{command.line}\n")[2]
+            printed = " ".join(printed.partition(f"--- {page.name}:")[0].split())
+            for line in shown.code.splitlines():
+                pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("…"))
+                if not re.search(pattern, printed):
+                    yield line
 
 
 def broken_links(page):
