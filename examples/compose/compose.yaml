@@ -28,34 +28,38 @@ services:
     working_dir: /app
     volumes:
       - ../flask:/app:ro
+      - data:/data
     environment:
       FLASK_APP: sound
       FLASK_RUN_HOST: 0.0.0.0
       FLASK_RUN_PORT: "5000"
       OHO_WEBHOOK_SECRET: example-secret
-      PROBES: "1"
+      RECEIVER_DB: /data/receiver.db
     healthcheck:
       test: ["CMD", "python", "-c", "import socket; socket.create_connection(('127.0.0.1', 5000))"]
       interval: 1s
       retries: 30
 
-  # The suite sends its own deliveries, so it needs no emulator.
+  # The suite sends its own deliveries, so it needs no emulator. It shares the receiver's volume,
+  # to see in the database what each delivery did.
   check:
     build: ../..
     init: true
     profiles: [check]
-    command: ["check", "--junitxml", "reports/junit.xml"]
+    command: ["check", "--db-faults", "--junitxml", "reports/junit.xml"]
+    volumes:
+      - data:/data
     environment:
       HOOKDRILL_RECEIVER_URL: http://receiver:5000/hooks/oho
       HOOKDRILL_RECEIVER_PROVIDER: oho
       HOOKDRILL_RECEIVER_SECRET: example-secret
-      HOOKDRILL_RECEIVER_EVENTS: credential.verified
-      HOOKDRILL_RECEIVER_EFFECTS: /probe/effects/{event_id}
-      HOOKDRILL_RECEIVER_FAULT: /probe/fault/{event_id}
-      HOOKDRILL_RECEIVER_STATE: /probe/state/{object_id}
+      HOOKDRILL_RECEIVER_DB: sqlite:///receiver.db
       HOOKDRILL_RECEIVER_REPORT: reports/report.html
     healthcheck:
       disable: true
     depends_on:
       receiver:
         condition: service_healthy
+
+volumes:
+  data:

@@ -168,12 +168,16 @@ def localised(service, port):
 
 
 @pytest.fixture
-def receiver_port():
+def receiver_port(tmp_path):
+    """The receiver, with `tmp_path` as the volume that it shares."""
     service, port = SERVICES["receiver"], free_port()
     given = service["environment"]
     assert given["FLASK_RUN_HOST"] == "0.0.0.0"
     mounts = {mount.split(":")[1]: mount.split(":")[0] for mount in service["volumes"]}
-    env = variables(**{**given, "FLASK_RUN_HOST": "127.0.0.1", "FLASK_RUN_PORT": port})
+    assert SERVICES["check"]["volumes"] == [f"{mounts[IMAGE['WORKDIR']]}:{IMAGE['WORKDIR']}"]
+    database = tmp_path / Path(given["RECEIVER_DB"]).relative_to(IMAGE["WORKDIR"])
+    local = {"FLASK_RUN_HOST": "127.0.0.1", "FLASK_RUN_PORT": port, "RECEIVER_DB": database}
+    env = variables(**{**given, **local})
     probe = [p.replace(given["FLASK_RUN_PORT"], str(port)) for p in service["healthcheck"]["test"]]
     assert probe.pop(0) == "CMD"
     assert run(probe, env=env).returncode == 1
@@ -204,5 +208,5 @@ def test_the_compose_check_passes_and_writes_its_reports(receiver_port, tmp_path
     assert result.returncode == 0, result.stdout + result.stderr
     cases = ElementTree.parse(tmp_path / "reports" / "junit.xml").iter("testcase")
     passed = [case.get("name") for case in cases if case.find("skipped") is None]
-    assert any("retry-after-failure" in name for name in passed)  # It needs two of the probes.
+    assert any("retry-after-failure" in name for name in passed)  # It needs the database.
     assert "retry-after-failure" in (tmp_path / "reports" / "report.html").read_text("utf-8")
