@@ -212,7 +212,7 @@ def simultaneous(r: Drill) -> Steps:
         copies = r.send_together("one of ten copies", [r.sign(event) for _ in range(_COPIES)])
         if not any(copy.accepted for copy in copies):
             r.retry("another copy, after no copy was accepted", copies[0].request)
-        r.expect_effect(event, f"Ten copies of one {event.type} arrived at once.")
+        r.expect_effect(event, f"Ten copies of one {event.type} event arrived at once.")
 
     r.for_each([r.samples.base] * _ROUNDS, race)
     r.for_each((yield from other_handlers(r)), race)

@@ -67,7 +67,8 @@ def takes_effect(r: Drill) -> None:
             message = f"Events of the type {name} got a 2xx, but took no effect"
             _lost(r, message, [each.exchange for each in by_type[name]], cause=_NO_HANDLER)
         most = max(map(run.watcher.count, run.references))
-        r.note(f"One {base} {run.observers.of('effects').describe(run.references[0], most)}")
+        shows = run.observers.of("effects").describe(run.references[0], most)
+        r.note(f"One {base} event {shows}")
         acting = [base, *(name for name in by_type if name not in idle)]
         r.note(f"These types showed an effect: {', '.join(acting)}.")
         remarks = [f"Only events in {r.samples.mode} mode took effect."] * _mode_was_found(r)

@@ -89,7 +89,7 @@ def long_text(r: Drill) -> None:
         length = _longest(field)
         text = (_LINE * length)[: length - 1] + "."
         changes.append(Change(plain, field.path, text, f"{length:,} characters in {field.path}"))
-    _send(r, changes, "free text")
+    vary(r, changes, "free text", must_take_effect=True)
 
 
 @built_in(
@@ -109,7 +109,7 @@ def control_characters(r: Drill) -> None:
         level: Level = "MUST" if _last_word(field) in _PROSE else "SHOULD"
         for what, text in (("a NUL", "a\0b"), ("control characters", "a\r\n\tb\x1b\x7f\u202ec")):
             changes.append(Change(plain, field.path, text, f"{what} in {field.path}", level))
-    _send(r, changes, "free text")
+    vary(r, changes, "free text", must_take_effect=True)
 
 
 @built_in(
@@ -125,7 +125,8 @@ def numbers(r: Drill) -> None:
     """Each numeric id goes above 2^31 (MUST), and so does each amount (SHOULD). A number that the
     provider says can be negative is. The event gets a 2xx and takes effect."""
     found = wanted_fields(r, _is_id_or_amount)
-    _send(r, [change for pair in found for change in _extreme_numbers(r, *pair)], "such a number")
+    changes = [change for pair in found for change in _extreme_numbers(r, *pair)]
+    vary(r, changes, "a number that can be made larger or negative", must_take_effect=True)
 
 
 def _extreme_numbers(r: Drill, plain: Offer, field: Field) -> Iterator[Change]:
@@ -173,7 +174,7 @@ def lists(r: Drill) -> None:
         ):
             items = [_numbered(first, number) for number in range(length)]
             changes.append(Change(plain, field.path, items, f"{length} items in {field.path}"))
-    _send(r, changes, "a list", must_take_effect=False)
+    vary(r, changes, "a list")
 
 
 def _numbered(item: Any, number: int) -> Any:
@@ -202,12 +203,6 @@ def variants(r: Drill) -> None:
         if plain.exchange.accepted and plain.sample.payload is None and not r.is_unwanted(name):
             path, values = generator_of(r.contract).variants(name)
             changes += [Change(plain, path, value, f"{path} {value}") for value in values]
-    if not changes:
+    if not changes and r.run.settings.payloads:
         r.unverified("no accepted type with several forms is generated")
-    vary(r, changes, alone=True)
-
-
-def _send(r: Drill, changes: list[Change], kind: str, *, must_take_effect: bool = True) -> None:
-    if not changes:
-        r.note(f"None of the types that this receiver gets has {kind}, so nothing was sent.")
-    vary(r, changes, must_take_effect=must_take_effect)
+    vary(r, changes, "several forms", alone=True)

@@ -127,7 +127,7 @@ def failure(r: Drill) -> Steps:
     stage=Stage.PROCESS,
 )
 def restart(r: Drill) -> Steps:
-    """The last event of each story arrives, the receiver is restarted, and then all arrive."""
+    """Each story's last event arrives, the receiver is restarted, and the others arrive."""
     examination = Examination(r)
     stories = yield from examination.stories()
     histories = [ways.restarted(*story) for story in stories]

@@ -105,7 +105,7 @@ def optional_absent(r: Drill) -> None:
         if not field.path.startswith(r.data_path(""))
         or r.contract.event_type(plain.sample.type).basis != "assumed"
     ]
-    vary(r, changes)
+    vary(r, changes, "an optional field")
 
 
 @built_in(
@@ -126,6 +126,7 @@ def nulls(r: Drill) -> None:
             Change(plain, field.path, None, f"{field.path} null", level_of_field(r, plain))
             for plain, field in found
         ],
+        "a field that can be null",
     )
 
 
@@ -146,7 +147,7 @@ def enum_values(r: Drill) -> None:
         if field.path != generator_of(r.contract).variants(plain.sample.type)[0]
         for value in field.other_values
     ]
-    vary(r, changes)
+    vary(r, changes, "a field with listed values")
 
 
 @built_in(

@@ -1,5 +1,6 @@
 """The life of the process: restarts, crashes, a second instance, a missing secret, its log."""
 
+import time
 from dataclasses import replace
 from functools import partial
 
@@ -23,7 +24,8 @@ _SHARED_IDS = "keep seen ids in the database, under a unique constraint"
 _TWICE = "The work is done twice: a second alert, a second charge."
 _IN_MEMORY = Advice(
     "the answer goes out first, and the work waits in memory",
-    "store the event before answering, and let a worker take it from there, also after a restart",
+    "store the event before answering, and let a worker run it until it succeeds, also after a "
+    "restart",
 )
 _CLAIMED = Advice(
     "the id is committed before the work, and freed only when an exception is caught",
@@ -31,6 +33,8 @@ _CLAIMED = Advice(
 )
 _RACES, _COPIES = 4, 6  # Fewer than within one instance, whose lock no longer narrows the gap.
 _MOST_ERRORS, _MOST_SUSPECTS = 5, 8  # Each is confirmed by a delivery and a wait of its own.
+_LOGGING_SECONDS = 0.1  # A thread's error must be out before the next suspect is sent.
+_OVERTAKEN_BY = 4  # A thread that fails after the answer logs it about so many deliveries later.
 
 
 @built_in(
@@ -50,19 +54,25 @@ def logged_errors(r: Drill) -> Steps:
     r.send("a valid event", r.event())
     yield None
     suspects: dict[str, list[Exchange]] = {}
-    for exchange in (each for each in r.run.genuine if each.accepted):
+    accepted = [each for each in r.run.genuine if each.accepted]
+    for exchange in accepted:
         for error in output.errors([exchange]):
+            suspects.setdefault(error, []).append(exchange)
+    beside = {error: len(exchanges) for error, exchanges in suspects.items()}
+    for exchange in accepted:
+        for error in output.errors(output.accepted_after(exchange, _OVERTAKEN_BY)):
             suspects.setdefault(error, []).append(exchange)
     for error, exchanges in list(suspects.items())[:_MOST_ERRORS]:
         # Where deliveries overlapped, the error may be a neighbour's.
         for suspect in list({each.label: each for each in exchanges}.values())[:_MOST_SUSPECTS]:
             again = r.send(suspect.label, r.samples.alike(suspect.request.event))
+            time.sleep(_LOGGING_SECONDS)
             yield None
             if again.accepted and (line := output.errors_since(again).get(error)):
                 logged = r.run.redactor.quoted(line)
                 message = f"{answered(again)} to {again.label}, and logged {logged}."
-                if len(exchanges) > 1:
-                    message += f" That error stands beside {len(exchanges)} valid events."
+                if beside.get(error, 0) > 1:
+                    message += f" That error stands beside {beside[error]} valid events."
                 advice = Advice("", "", lost_after_2xx(r.contract))
                 r.found(message, Symptom.LOGGED, [again, suspect], advice)
                 break

@@ -36,17 +36,19 @@ def passing_failure(r: Drill) -> Steps:
     def fail(write: Write | None) -> Exchange | None:
         return failing(r, r.event(), write)
 
-    played = []
+    played, ended = [], []
     with Retries(r) as retries:
         for write in r.run.observers.of("fault").writes(r.run.references, unseen_too=True):
             if chain := retries.play(partial(fail, write)):
                 played.append(write)
+                if chain.last.accepted:
+                    ended.append(write)
                 if not _follow(r, chain, write):
                     break
         yield None
     if not played:
         r.unverified("no write of an ordinary event could be made to fail")
-    if failed := [str(write) for write in played if write]:
+    if failed := [str(write) for write in ended if write]:
         r.note(f"The end was that of one clean delivery after failing {'; '.join(failed)}.")
 
 

@@ -14,7 +14,10 @@ from hookdrill.schemas._core import leaves
 _FORGED = "Anyone who knows the URL can make up events."
 _VERIFY = "compute the HMAC over {signed} and compare the whole digest, in constant time"
 _SIGNED = ("signature.header",)
-_PLACEHOLDERS = ("", "undefined", "null", "None", "changeme", "secret", "test", "whsec_")
+_PLACEHOLDERS = (
+    *("", "undefined", "null", "None", "whsec_"),  # What a missing variable turns into.
+    *("changeme", "secret", "test", "development", "default"),  # What frameworks fall back on.
+)
 
 
 @built_in(

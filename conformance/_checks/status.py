@@ -47,7 +47,7 @@ def ping(r: Drill) -> None:
     "SHOULD",
     "a 5xx asks for a {retry}, which cannot mend a body",
     cause="an error from parsing, or from a missing field, is not caught",
-    fix="answer 400 to a body that is not a JSON object with an id and a type",
+    fix="answer 400 to a body that is not a JSON object with the fields that you need",
     needs_secret=True,
     stage=Stage.HOSTILE,
 )

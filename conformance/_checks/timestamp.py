@@ -82,17 +82,24 @@ def future(r: Drill) -> None:
     cause="the window is skipped when the timestamp cannot be read as a number",
     fix="require digits only, of a sane length, before comparing",
     consequence="A delivery with such a timestamp never expires.",
-    needs_secret=True,
     applies=_timed,
     stage=Stage.HOSTILE,
 )
 def not_a_number(r: Drill) -> None:
     """Timestamps that are letters, `NaN`, empty or 400 digits long are refused, although each is
-    correctly signed."""
+    correctly signed. An error that one of them causes is also tried without the secret."""
     for stamp in ("abc", "NaN", "", "9" * 400):
         event = r.event()
         label = f"the timestamp '{stamp}'" if len(stamp) < 9 else "a timestamp of 400 digits"
-        r.refuses(label, r.stamped(event, stamp, r.digest(event, stamp)))
+        signed = r.stamped(event, stamp, r.digest(event, stamp))
+        exchange = r.run.send(r.ledger, label, signed, refusal_due=True)
+        if exchange.refused:
+            continue
+        if not exchange.accepted:
+            forged = r.stamped(r.event(), stamp, r.digest(event, stamp, r.samples.new_secret()))
+            if not r.refuses(f"a forgery with {label}", forged):
+                continue
+        r._let_in(exchange, None, needs_secret=True)
 
 
 @built_in(

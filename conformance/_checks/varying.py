@@ -64,9 +64,19 @@ def wanted_fields(r: Drill, wanted: Callable[[Field], object]) -> Iterator[tuple
 
 
 def vary(
-    r: Drill, changes: Sequence[Change], *, must_take_effect: bool = False, alone: bool = False
+    r: Drill,
+    changes: Sequence[Change],
+    kind: str,
+    *,
+    must_take_effect: bool = False,
+    alone: bool = False,
 ) -> None:
-    """Each changed event must get a 2xx, and if asked, take effect where the plain one does."""
+    """Each changed event must get a 2xx, and if asked, take effect where the plain one does.
+
+    `kind` names what is changed, for when there is none of it.
+    """
+    if not changes:
+        r.note(f"None of the types that this receiver gets has {kind}, so nothing was sent.")
 
     def send(batch: Sequence[Change]) -> None:
         if len(r.ledger.findings) >= _MOST_FINDINGS:

@@ -145,6 +145,9 @@ class Samples:
             event = self.edited(event, {path: _UNKNOWN_TYPE})
         return replace(event, type=_UNKNOWN_TYPE)
 
+    def is_unknown(self, event: Event) -> bool:
+        return event.type == _UNKNOWN_TYPE
+
     def edited(self, event: Event, changes: Mapping[str, Any]) -> Event:
         payload = event.payload
         for path, value in changes.items():

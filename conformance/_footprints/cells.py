@@ -8,6 +8,7 @@ from hookdrill.emulator._core import wall
 
 A_TIME = "a time"
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?: ?(?:Z|[+-][\d:]+))?")
+_UNIX_TIME = re.compile(r"(?<![\w.-])(\d{10}|\d{13})(?:\.\d+)?(?![\w-])")
 # The suite dates events up to a year back, so a number this near the present is taken for a time.
 _NEAR_SECONDS = 2 * 365 * 86400
 _JULIAN_DAY_OF_1970 = 2440587.5
@@ -47,7 +48,9 @@ def is_time(value: object, column: str = "") -> bool:
 
 
 def without_times(text: str) -> str:
-    return _ISO_TIME.sub(A_TIME, text)
+    """Also the Unix times within a text, such as a stored object's JSON."""
+    text = _ISO_TIME.sub(A_TIME, text)
+    return _UNIX_TIME.sub(lambda found: A_TIME if is_time(int(found[1])) else found[0], text)
 
 
 def is_bookkeeping(change: Change, column: str) -> bool:

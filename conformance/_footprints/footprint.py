@@ -41,6 +41,11 @@ class Shape:
     data: bool = False  # A value from the event's data, in a cell of its own.
 
     @property
+    def holds_the_event(self) -> bool:
+        """A row that mirrors one of the provider's objects has JSON too, but no event's id."""
+        return self.whole_payload and self.names_event
+
+    @property
     def bare_record(self) -> bool:
         """The row says that the event was seen, and nothing else."""
         return self.once_per_event and not self.whole_payload and not self.data

@@ -27,7 +27,8 @@ def _words(value: Value) -> set[str]:
     return {_plain(word) for word in set(_WORD.findall(as_text(value)))}
 
 
-def _data_words(request: Request) -> Iterator[str]:
+def _data_words(request: Request, places: set[tuple[str, int]]) -> Iterator[str]:
+    """`places` collects where ids with a digit have stood, as the field's path and the length."""
     try:
         fields = list(leaves(request.event.payload))
     except ValueError:
@@ -39,7 +40,10 @@ def _data_words(request: Request) -> Iterator[str]:
                 # Now and then a random id has no digit. A status in capitals has none either.
                 mixed = not (word.isupper() or word[1:].islower())
                 prefixed = text.endswith((f"_{word}", f":{word}"))
-                if not word.isalpha() or (named_id and text == word) or (prefixed and mixed):
+                if not word.isalpha():
+                    places.add((path, len(word)))
+                usual = (path, len(word)) in places and not (word.isalpha() and word[1:].islower())
+                if usual or (named_id and text == word) or (prefixed and mixed):
                     yield _plain(word)
 
 
@@ -48,6 +52,7 @@ class Marks:
         self._owners: dict[str, list[str]] = defaultdict(list)
         self._own: dict[str, set[str]] = defaultdict(set)
         self._data: dict[str, set[str]] = defaultdict(set)
+        self._places: set[tuple[str, int]] = set()
 
     def add(self, request: Request) -> None:
         event_id = request.event.id
@@ -56,7 +61,7 @@ class Marks:
             word for word in in_headers if len(word) >= _HEADER_MARK_LENGTH and not word.isalpha()
         }
         self._own[event_id] |= own
-        self._data[event_id] |= set(_data_words(request)) - self._own[event_id]
+        self._data[event_id] |= set(_data_words(request, self._places)) - self._own[event_id]
         for mark in own | self._data[event_id]:
             owners = self._owners[mark]
             if event_id in owners:

@@ -260,7 +260,7 @@ class StoreObserver(Observer):
         footprint = self.footprint(event_id)
         work = {trace.table for trace in self.roles.work(footprint)} & self.expected_tables()
         text = f"shows in {comparison.named(work)}."
-        if all(footprint.shapes[table].whole_payload for table in work):
+        if all(footprint.shapes[table].holds_the_event for table in work):
             text += " That only stores the event: any work done with it elsewhere was not seen."
         if self.roles.logs:
             text += f" {comparison.named(self.roles.logs)} was taken for a log of requests."
@@ -269,9 +269,7 @@ class StoreObserver(Observer):
     def keeps(self, event_id: str) -> str:
         shapes = self.footprint(event_id).shapes
         kept = {t for t in self.footprint(event_id).tables - self.roles.logs if t.kind == "rows"}
-        return comparison.named(
-            table for table in kept if shapes[table].whole_payload and shapes[table].names_event
-        )
+        return comparison.named(table for table in kept if shapes[table].holds_the_event)
 
     def state(self, object_id: str, model_id: str | None = None) -> str:
         with self.reading():

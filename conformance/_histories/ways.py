@@ -44,7 +44,7 @@ def failing_at(story: str, length: int, step: int) -> History:
 
 def restarted(story: str, length: int) -> History:
     """The newest step comes first, and must still be known after the restart."""
-    rest = (Move((step,)) for step in range(length))
+    rest = (Move((step,)) for step in range(length - 1))
     return History(story, (Move((length - 1,)), RESTART, *rest))
 
 

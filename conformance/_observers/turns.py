@@ -12,7 +12,10 @@ from hookdrill.conformance._wire import Exchange, Request
 if TYPE_CHECKING:
     from hookdrill.emulator._standin import Call, StandInServer
 
-_ACCESS_LINE = re.compile(r'"\S*POST \S+ HTTP/\S+" \d{3}\b|^\[.*\] \S+:\d+ (Accepted|Closing)$')
+_ACCESS_LINE = re.compile(
+    r'"\S*POST \S+ HTTP/\S+" \d{3}\b|^\[.*\] \S+:\d+ (Accepted|Closing)$'
+    r"|\bPOST /\S* \d{3} (- )?[\d.]+ ?ms\b"
+)
 # Errors that differ only in their ids and times are one error.
 _PARTICULARS = re.compile(r"\S*\d\S*")
 
@@ -21,6 +24,7 @@ _PARTICULARS = re.compile(r"\S*\d\S*")
 class _Turn:
     start: int
     end: int | None = None
+    followed_by: Exchange | None = None
 
 
 class _Turns(Observer):
@@ -31,17 +35,24 @@ class _Turns(Observer):
         self._position = position
         self._starts: dict[int, int] = {}
         self._open: list[_Turn] = []
+        self._last: list[_Turn] = []
         self._turns: dict[int, tuple[Exchange, _Turn]] = {}
 
     def before_delivery(self, requests: Sequence[Request]) -> None:
+        self._starts.update(dict.fromkeys(map(id, requests), self.end_turns()))
+
+    def end_turns(self) -> int:
         position = self._position()
         while self._open:
             self._open.pop().end = position
-        self._starts.update(dict.fromkeys(map(id, requests), position))
+        return position
 
     def after_delivery(self, exchanges: Sequence[Exchange]) -> None:
+        while self._last and exchanges:
+            self._last.pop().followed_by = exchanges[0]
         for exchange in exchanges:
             self._open.append(turn := _Turn(self._starts[id(exchange.request)]))
+            self._last.append(turn)
             self._turns[id(exchange)] = exchange, turn
 
     def _spans(self, exchanges: Iterable[Exchange]) -> list[tuple[int, int]]:
@@ -68,6 +79,19 @@ class OutputObserver(_Turns):
     def errors(self, exchanges: Iterable[Exchange]) -> dict[str, str]:
         """One line for each error that was logged, by its wording without particulars."""
         return _by_wording(self.lines(exchanges))
+
+    def errors_after(self, exchanges: Iterable[Exchange]) -> dict[str, str]:
+        """Some servers log an error only once its 5xx is out, when the next event is under way."""
+        failed = (each for each in exchanges if not (each.accepted or each.refused))
+        return self.errors(after for each in failed for after in self.accepted_after(each, 1))
+
+    def accepted_after(self, exchange: Exchange, most: int) -> list[Exchange]:
+        """The deliveries that came next, up to the first that got no 2xx."""
+        known = self._turns.get(id(exchange))
+        after = known[1].followed_by if known else None
+        if not (most and after and after.accepted):
+            return []
+        return [after, *self.accepted_after(after, most - 1)]
 
     def errors_since(self, exchange: Exchange) -> dict[str, str]:
         start = self._turns[id(exchange)][1].start

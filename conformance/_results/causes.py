@@ -25,6 +25,7 @@ class Link(NamedTuple):
     followers: Sequence[str]
     explained: Collection[Symptom] = ()  # By default, the root's symptoms.
     by_type: bool = False  # Only for the event types that the root's findings are about.
+    case: str = "*"  # Only for the followers' findings about such a request.
 
 
 # The first link that fits wins, so the wider fault stands before the narrower.
@@ -43,6 +44,7 @@ _LINKS = (
     ),
     Link("timestamp/long-expired", _ADMITTED, ["timestamp/*", "signature/refused-*"]),
     Link("timestamp/just-expired", _ADMITTED, ["timestamp/future", "timestamp/window-edges"]),
+    Link("timestamp/future", _ADMITTED, ["timestamp/not-a-number"], case="*400 digits"),
     Link("timestamp/inside-window", [Symptom.TURNED_AWAY], ["timestamp/window-edges"]),
     Link("body/raw-bytes", [Symptom.SIGNATURE_REFUSED], ["body/whitespace-added"], _ADMITTED),
     Link("body/raw-bytes", [Symptom.SIGNATURE_REFUSED], ["body/*", "payload/*"]),
@@ -70,6 +72,12 @@ _LINKS = (
     Link("process/restart", [Symptom.DOUBLED], ["process/*", "histories/*"]),
     Link("duplicates/simultaneous", [Symptom.DOUBLED], [*_TWO_AT_ONCE, "connections/*"]),
     Link("effects/same-object", [Symptom.LOST], ["order/*", "histories/*"], _NOT_DONE),
+    Link(
+        "process/killed-after-answer",
+        [Symptom.LOST],
+        [*_AFTER_A_FAILURE, "histories/failure"],
+        [Symptom.SWALLOWED],
+    ),
     Link("retries/passing-failure", [Symptom.SWALLOWED], _AFTER_A_FAILURE, [Symptom.SWALLOWED]),
     Link("retries/passing-failure", [Symptom.SWALLOWED], ["retries/*"], _NOT_DONE),
     Link("retries/passing-failure", [Symptom.STUCK], ["process/killed-between-writes"]),
@@ -106,6 +114,7 @@ def roots_of(ledgers: Sequence[Ledger]) -> dict[int, str]:
                 fits = finding.symptom in (link.explained or link.symptoms)
                 if (
                     fits
+                    and fnmatchcase(finding.case, link.case)
                     and _may_follow(finding, shown)
                     and (not link.by_type or _types(finding) <= types)
                 ):

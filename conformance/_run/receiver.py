@@ -228,19 +228,24 @@ class Receiver:
         """Report a failing answer to a valid delivery. `more` sets fields of the finding."""
         run, event, ledger = self._run, exchange.request.event, self._ledger
         generated = exchange.status in (404, 409, 422) and not run.settings.payloads
-        hinted = generated and event.type != run.samples.base.type
+        # What the provider never sends to this receiver is neither retried nor mended by a payload.
+        unsent = more.get("needs_secret", False)
+        hinted = generated and event.type != run.samples.base.type and not unsent
+        hinted = hinted and not run.samples.is_unknown(event)
         cause, fix = "", f"{ledger.check.fix}. {payloads_hint()}" if hinted else ""
         if exchange.status == 429:
             cause, fix = "a rate limit", "exempt the provider from it, or answer 503 instead of 429"
         as_forged = exchange.refused and exchange._is_like(run.baseline.forgery)
         lost = fate(self.contract, exchange.status, exchange.headers)
+        if unsent:
+            lost = f"{self.contract.title} sends this type only once you subscribe to it."
         symptom = Symptom.SIGNATURE_REFUSED if as_forged else Symptom.TURNED_AWAY
         message, shown = f"{answered(exchange)} to", (exchange,)
         finding = Finding(message, self._grade(level), exchange.label, cause, fix, lost, shown)
         first = self._find(replace(finding, **{"symptom": symptom, **more}))
 
         def reword() -> None:
-            if run.sees_effects and run.watcher.count(event.id):
+            if run.sees_effects and run.watcher.count(event.id) and not unsent:
                 done = replace(first, consequence=counted_as_failed(self.contract))
                 ledger.findings[ledger.findings.index(first)] = done
 
@@ -285,6 +290,10 @@ class Receiver:
         else:
             message = f"{answered(exchange)}, where a 4xx belongs, to"
             first = finding(message, "SHOULD", Symptom.ERROR_FOR_FORGERY, _ERROR_ESCAPES)
+            if first.needs_secret:
+                first = replace(
+                    first, consequence="A delivery that is invalid looks like an outage."
+                )
         ledger.findings.append(first)
         if not run.sees_effects:
             return

@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 from hookdrill.conformance._events import Samples
@@ -45,8 +46,9 @@ class Run:
         if stores:
             stores.is_ordinary = self.samples.like_base.__contains__
             stores.clock_ahead = lambda: host.now() - wall()
-            if isinstance(host, ChildHost):
-                host.before_start, host.after_start = stores.before_start, stores.after_start
+        if isinstance(host, ChildHost):
+            host.before_start = self._before_start
+            host.after_start = stores.after_start if stores else host.after_start
         self.watcher = Watcher(observers, settings.settle)
         self.learnt = Learnt()
         self.skew = 0.0  # How far the receiver's clock is ahead of ours.
@@ -61,6 +63,12 @@ class Run:
         self._baseline: Baseline | None = None
         self._recent: deque[tuple[Ledger, Exchange]] = deque(maxlen=_SUSPECTS)
         self._in_doubt = False  # There was a refusal, and no valid delivery since.
+
+    def _before_start(self) -> None:
+        if self.output:
+            self.output.end_turns()  # What it prints as it starts goes with no delivery.
+        if self.stores:
+            self.stores.before_start()
 
     @property
     def baseline(self) -> Baseline:
@@ -178,7 +186,24 @@ class Run:
             raise halt
         self._revivals += 1
         self.host.start()
+        ledger, culprit = self._recent[-1]
+        if ledger.check._needs_secret and self._brings_down(self.host, culprit):
+            ledger.findings[-1] = replace(
+                ledger.findings[-1],
+                message=ledger.findings[-1].message.partition("\n")[0],
+                level="SHOULD",
+                needs_secret=True,
+                blocking=False,
+            )
         return self.control()
+
+    def _brings_down(self, host: ChildHost, suspect: Exchange) -> bool:
+        """Whether this request does it alone, which clears those that came before it."""
+        self.deliver(suspect.label, suspect.request)
+        if self.deliver("a valid event", self.sign(self.samples.make())).accepted:
+            return False
+        host.start()
+        return True
 
     def _explain_outage(self, control: Exchange) -> Halt:
         *earlier, (ledger, culprit) = self._recent

@@ -241,8 +241,14 @@ class Runner:
                 f"the receiver's queue was still behind after {write_span(run.watcher.patience)} "
                 f"without a new effect: raise {flag('settle')}"
             )
-        elif run.sees_effects and not all(map(run.watcher.count, ordinary)):
+        elif run.sees_effects and (idle := [e for e in ordinary if not run.watcher.count(e)]):
             run.blind = "not every ordinary event shows an effect (see effects/takes-effect)"
+            if not any(each.deferred for each in self._ledgers if each.check is takes_effect):
+                # That check has had its say, or was not chosen, and so would explain nothing.
+                run.blind = (
+                    f"{len(idle)} of {len(ordinary)} ordinary events got a 2xx and showed no "
+                    f"effect; the first was {idle[0]}"
+                )
 
     @contextlib.contextmanager
     def _probing(self) -> Iterator[None]:

@@ -88,7 +88,7 @@ def _add_evidence(run: Run, ledger: Ledger) -> None:
     ledger.findings = [_with_missing_routes(run, finding) for finding in ledger.findings]
     if run.output and ledger.findings:
         exchanges = gravest_first(ledger.findings)[0].exchanges
-        errors = run.output.errors(exchanges)
+        errors = run.output.errors(exchanges) or run.output.errors_after(exchanges)
         ledger.output = list(errors.values()) or run.output.lines(exchanges[:1])
 
 

@@ -2,14 +2,17 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, takewhile
+from operator import eq
 
 from hookdrill.conformance._events import Telling
 from hookdrill.conformance._histories import RESTART, History
 from hookdrill.conformance._results import Advice, Level, Symptom, fate
 from hookdrill.conformance._run import Drill
+from hookdrill.schemas import Event
 from hookdrill.schemas._api import tells_state
-from hookdrill.schemas._core import leaves
+from hookdrill.schemas._core import leaves, lookup, printable
+from hookdrill.schemas._generation import generator_of
 
 _BY_ORDER = "{ordering}"
 _OLD_STATE = "Old state comes back, or new state never does: a revoked consent stays granted."
@@ -43,6 +46,7 @@ _FORGOTTEN = Advice(
     "what is known of the order of events is kept in memory",
     "keep the time of the last event in the database, with the object",
 )
+_MOST_ALIKE = 120  # Of the 160 characters that are quoted.
 _ROUNDING = 1e-6  # Shares of a change do not add up exactly.
 _SKIPS_OLDER = Advice(
     "an older event is skipped whole, although its work does not depend on the order",
@@ -111,7 +115,8 @@ def difference(
         return _turned_away(r, telling, told)
     if level and (state := state_of(r, telling, clean)) != right:
         quoted = r.run.redactor.quoted
-        types = ", ".join(event.type for event in events.values())
+        right, state = _from_the_difference(*map(r.run.redactor.hide, (right, state)))
+        types = ", ".join(_name(r, event) for event in events.values())
         sentence = (
             f"Told in order ({types}), the object ends as {quoted(right)}. "
             f"Told {told}, it ends as {quoted(state)}."
@@ -168,6 +173,23 @@ def _advice(r: Drill, telling: Telling, clean: Telling) -> Advice:
     if early and not history.fails and telling.first_state == telling.blank_state:
         return _UNKNOWN_OBJECT
     return OVERWRITES
+
+
+def _from_the_difference(one: str, other: str) -> tuple[str, str]:
+    """Long states are quoted only in part, and that part must show how they differ."""
+    alike = sum(takewhile(bool, map(eq, one, other)))
+    if alike <= _MOST_ALIKE:
+        return one, other
+    start = alike - _MOST_ALIKE // 2
+    head = one[: _MOST_ALIKE // 3]
+    return f"{head}…{one[start:]}", f"{head}…{other[start:]}"
+
+
+def _name(r: Drill, event: Event) -> str:
+    """Where one type has several forms, the form is what tells a story's steps apart."""
+    path = generator_of(r.contract).variants(event.type)[0]
+    form = lookup(event.payload, path) if path else None
+    return f"{event.type} {printable(form)}" if isinstance(form, str) else event.type
 
 
 def _in_words(telling: Telling) -> str:

@@ -1,22 +1,20 @@
-// A receiver for Flexpa that fetches a patient's FHIR data with Flexpa's own SDK.
+// A receiver for Flexpa that fetches a patient's FHIR data with Flexpa's own SDK, and hands it to a
+// records service. In a run of the suite, stubs.toml stands in for that service.
 //
 //     npm install
-//     FLEXPA_WEBHOOK_SECRET=s HOOKDRILL_API_URL=http://127.0.0.1:8750 PROBES=1 node receiver.cjs
+//     hookdrill check /hooks/flexpa --provider flexpa --start 'node receiver.cjs' --stubs stubs.toml
 //
-// It answers once the data is stored, so that Flexpa retries whatever fails. It keeps its state in
-// memory to stay short. With a database, `store` must become one transaction.
+// It answers once the service has the data, so that Flexpa retries whatever fails. It keeps no state:
+// the event's id is the call's idempotency key, so the service drops a duplicate.
 const { createHmac, timingSafeEqual } = require("node:crypto");
 const { createServer } = require("node:http");
 const FlexpaClient = require("@flexpa/node-sdk").default;
 
-const { FLEXPA_WEBHOOK_SECRET: secret, HOOKDRILL_API_URL: api, PORT = 3000, PROBES } = process.env;
+const { FLEXPA_WEBHOOK_SECRET: secret, HOOKDRILL_API_URL: api, PORT = 3000 } = process.env;
 // Without an address the SDK would call Flexpa itself, which an example must never do.
 if (!secret || !api) throw new Error("set FLEXPA_WEBHOOK_SECRET and HOOKDRILL_API_URL");
 const KEYS = ["pk_test_example", "sk_test_example"];
 const LARGEST_BODY = 2 * 1024 * 1024;
-
-const handled = new Map(); // An event's id, and how often it took effect.
-const authorizations = new Map(); // The latest event, and the records last fetched.
 
 function isGenuine(header, body) {
   const [, stamp, digest] = /^t=(\d{1,12}),v1=([0-9a-f]{64})$/.exec(header ?? "") ?? [];
@@ -52,48 +50,37 @@ async function fetchRecords(authorization) {
   return { patient, coverage: resources(coverage), claims: resources(claims) };
 }
 
-// Nothing is awaited in here, so of two copies that were fetched at once, only one is stored.
-function store(event, id, records) {
-  if (handled.has(event.event_id)) return;
-  handled.set(event.event_id, 1);
-  if (!id) return;
-  const known = authorizations.get(id) ?? { at: 0 };
-  // A retried sync_completed must not hide that the authorization has expired since.
-  const state = event.timestamp >= known.at ? { state: event.event, at: event.timestamp } : {};
-  authorizations.set(id, { ...known, ...state, ...records });
+// With the event's time, the service can tell that a retried sync_completed is older than an expiry.
+async function store(event, authorization, records) {
+  const answer = await fetch(`${api}/records`, {
+    method: "POST",
+    headers: { "Content-Type": "application/json", "Idempotency-Key": event.event_id },
+    body: JSON.stringify({ authorization, state: event.event, at: event.timestamp, ...records }),
+  });
+  if (!answer.ok) throw new Error(`the records service answered ${answer.status}`);
 }
 
 async function webhook(request) {
   const chunks = [];
   let size = 0;
   for await (const chunk of request) if ((size += chunk.length) <= LARGEST_BODY) chunks.push(chunk);
-  if (size > LARGEST_BODY) return [413];
+  if (size > LARGEST_BODY) return 413;
   const body = Buffer.concat(chunks);
   const event = isGenuine(request.headers["x-flexpa-signature"], body) && parse(body);
-  if (!event) return [400];
-  if (handled.has(event.event_id)) return [200];
+  if (!event) return 400;
   const id = event.data?.patient_authorization_id;
-  store(event, id, id && event.event === "sync_completed" ? await fetchRecords(id) : {});
-  return [200];
-}
-
-// For tests only.
-function probe(what, id) {
-  if (what === "effects") return [200, JSON.stringify(handled.get(id) ?? 0)];
-  if (what === "state") return [200, authorizations.get(id)?.state ?? ""];
-  return what === "records" && authorizations.has(id) ? [200, JSON.stringify(authorizations.get(id))] : [404];
+  if (id) await store(event, id, event.event === "sync_completed" ? await fetchRecords(id) : {});
+  return 200;
 }
 
 async function answer(request) {
-  if (request.method === "POST" && request.url === "/hooks/flexpa") return webhook(request);
-  const [, what, id] = /^\/probe\/(\w+)\/([^/]+)$/.exec(request.url) ?? [];
-  return PROBES && what ? probe(what, id) : [404];
+  return request.method === "POST" && request.url === "/hooks/flexpa" ? webhook(request) : 404;
 }
 
 createServer(async (request, response) => {
-  const [status, text] = await answer(request).catch((error) => {
+  const status = await answer(request).catch((error) => {
     console.error(`${request.url}: ${error.message}`);
-    return [500];
+    return 500;
   });
-  response.writeHead(status).end(text);
+  response.writeHead(status).end();
 }).listen(PORT, "127.0.0.1");

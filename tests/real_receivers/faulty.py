@@ -165,6 +165,11 @@ class AnswerFirst(Receiver):
         return None
 
 
+class AnswerFirstOnce(Receiver):
+    def handle(self, event):
+        threading.Timer(0.2, super().handle, [event]).start()
+
+
 class ClaimNeverFreed(Lease):
     def take_over(self, tx, event):
         return False
@@ -242,3 +247,10 @@ class OrderInMemory(Receiver):
             if version >= self.newest.get(event.object_id, version):
                 super().save(tx, event)
                 self.newest[event.object_id] = version
+
+
+class OrderInMemoryNoIds(OrderInMemory):
+    only = ("save",)
+
+    def record(self, tx, event):
+        return True

@@ -55,6 +55,12 @@ def test_each_fault_is_caught_for_its_cause(tmp_path, style):
     assert_caught(style, drill(style, sqlite_in(tmp_path), only=[check], events=chosen, settle=0.3))
 
 
+def test_a_failure_after_an_early_answer_follows_from_that(tmp_path):
+    only = ["retries/passing-failure", "process/killed-after-answer"]
+    options = {"only": only, "events": ("invoice.paid",), "settle": 0.3}
+    assert drill("answer-first-once", sqlite_in(tmp_path), **options)[only[0]].follows == only[1]
+
+
 def test_what_may_be_a_log_is_unverified_until_the_option_settles_it(tmp_path):
     only = ["duplicates/acts-once"]
     (unsure,) = drill("delivery-log", sqlite_in(tmp_path), only=only).values()

@@ -4,7 +4,6 @@ import shutil
 
 import pytest
 
-from support.emulators import Http
 from support.node import INSTALL
 from support.processes import ROOT, free_port, listening, run
 
@@ -22,8 +21,9 @@ def receiver(tmp_path, emulator):
     url = f"http://127.0.0.1:{(port := free_port())}"
     secret = emulator.provider("flexpa").subscribe(f"{url}/hooks/flexpa").secret
     env = {"PORT": port, "FLEXPA_WEBHOOK_SECRET": secret, "HOOKDRILL_API_URL": emulator.url}
-    with listening(["node", "receiver.cjs"], port, cwd=tmp_path, env={**env, "PROBES": 1}):
-        yield Http(url)
+    emulator.provider("flexpa").load_stubs(ROOT / "examples" / "flexpa-sdk" / "stubs.toml")
+    with listening(["node", "receiver.cjs"], port, cwd=tmp_path, env=env):
+        yield
 
 
 def test_each_patients_data_is_fetched_after_sync_completed_though_a_call_fails(emulator, receiver):
@@ -32,10 +32,11 @@ def test_each_patients_data_is_fetched_after_sync_completed_though_a_call_fails(
     flexpa.trigger("sync_completed", count=2)
     emulator.advance(minutes=2)
     assert [attempt.status_code for attempt in flexpa.attempts()] == [500, 200, 200]
+    records = {call.idempotency_key: call.body for call in flexpa.calls() if call.stub}
     for event in flexpa.events():
         data = event.payload["data"]
         patient = f"Patient/{data['patient_authorization_id']}"
-        stored = receiver.ok(f"GET /probe/records/{data['patient_authorization_id']}")
+        stored = records[event.payload["event_id"]]
         assert stored["patient"]["identifier"][0]["value"] == data["external_id"]
         assert [each["beneficiary"]["reference"] for each in stored["coverage"]] == [patient]
         assert [each["patient"]["reference"] for each in stored["claims"]] == [patient]
