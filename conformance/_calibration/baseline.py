@@ -29,7 +29,7 @@ class NothingAccepted(Halt):
 def first_contact(r: Drill) -> None:
     """Choose the run's ordinary event, and set its baseline."""
     unguarded: list[tuple[Sample, Exchange, Exchange]] = []
-    refusals = []
+    refusals, second_refusals = [], []
     # A receiver may wave through the types that it ignores, so look for one that it verifies.
     for sample in _candidates(r, lambda: bool(unguarded)):
         valid = r.send(f"a valid {sample.type}", r.samples.make(sample))
@@ -40,11 +40,18 @@ def first_contact(r: Drill) -> None:
                 break
             continue
         r.samples.rebase(sample)
+        if r.samples.is_about_one_object(sample):
+            second = r.send(f"a second {sample.type} about the same object", r.event())
+            if second.status and not second.accepted:
+                second_refusals.append(second)
+                continue
         _must_be_quick(r, valid)
         forged = r.send("a delivery signed with another secret", r.forged())
         if not forged.accepted:
             return _settle_on(r, sample, valid, forged)
         unguarded.append((sample, valid, forged))
+    if second_refusals and not unguarded:
+        _needs_new_objects(r, second_refusals[0])
     unverifiable = [each for each in refusals if each.status in (400, 401, 403)]
     if unverifiable or not unguarded:
         refused = (unverifiable or refusals)[0]
@@ -87,6 +94,18 @@ def _must_connect(r: Drill, exchange: Exchange) -> None:
         raise Halt("the receiver could not be reached", error=error)
 
 
+def _needs_new_objects(r: Drill, second: Exchange) -> NoReturn:
+    """No finding, since a provider may never tell twice that one object was created."""
+    said = f": {r.run.redactor.answer(second.body)}" if second.body.strip() else ""
+    raise Halt(
+        "the receiver takes only one event about an object",
+        error=f"the receiver accepted one event, and answered {second.status} to "
+        f"{second.label}{said}. With {flag('payloads')} or {flag('value')}, hundreds of events are "
+        f"about that object. Choose a type that can happen to it again with {flag('events')}, or "
+        "leave the option out, so that each event has an object of its own",
+    )
+
+
 def _must_be_quick(r: Drill, exchange: Exchange) -> None:
     """A receiver that is always this slow would keep the suite running for an hour."""
     timeout = r.contract["delivery.timeout"]
@@ -104,7 +123,7 @@ def _must_be_quick(r: Drill, exchange: Exchange) -> None:
 
 
 def _block(r: Drill, exchange: Exchange, diagnosis: Diagnosis) -> NoReturn:
-    said = f": {r.run.redactor.quoted(exchange.body)}" if exchange.body.strip() else "."
+    said = f": {r.run.redactor.answer(exchange.body)}" if exchange.body.strip() else "."
     message = f"{answered(exchange)} to {exchange.label}{said}"
     message = "\n".join([message, *diagnosis.seen])
     lost = lost_after_2xx(r.contract) if exchange.accepted else fate(r.contract, exchange.status)

@@ -8,6 +8,7 @@ from hookdrill.conformance._footprints import (
     LEAST_LAG,
     Kind,
     StoreObserver,
+    event_logs,
     intake_among,
     named,
     request_logs,
@@ -107,7 +108,8 @@ def _survey(r: Drill, stores: StoreObserver, unknown_forgery: Event, unknown: Ev
             offers = offer(r, [each.sample for each in offers])
             pacing.until_quiet(pacing.window, most_unmarked=1)
     if not sort_tables(offers):
-        roles.intake = set()  # Storing the event is all the work that there is.
+        # Storing the event is all the work that there is, unless it is only logged.
+        roles.intake = event_logs([stores.footprint(each.event.id) for each in offers], roles)
     return offers
 
 

@@ -59,7 +59,7 @@ class Trials:
         """An answer, as it fits after "gets"."""
         if exchange.status is None:
             return answered(exchange).removeprefix("Gave ")
-        words = self._r.run.redactor.quoted(exchange.body) if exchange.body.strip() else ""
+        words = self._r.run.redactor.answer(exchange.body) if exchange.body.strip() else ""
         return f"{exchange.status} {words}".strip()
 
     def alike(self, one: Exchange, other: Exchange) -> bool:

@@ -73,7 +73,7 @@ def reaches_handler(r: Drill) -> None:
     "MUST",
     "an event can be large",
     cause="the body limit of the framework or of a proxy",
-    fix="raise the limit on this route to 1 MB or more",
+    fix="raise the limit on this route",
     rests_on=("delivery.large_body",),
     causes={Symptom.LOST: ""},
 )
@@ -109,6 +109,10 @@ def large_body(r: Drill) -> None:
         exchange = send(middle)
         low, high, last = (middle, high, last) if exchange.accepted else (low, middle, exchange)
     ceiling = f"The ceiling is about {low or high} KB."
+    if most > low:
+        ceiling += (
+            f" {r.contract.title} is known to send {r.contract['delivery.large_body'] // 1024} KB."
+        )
     return r._turned_away(last, None if known(high) else "SHOULD", evidence=ceiling)
 
 

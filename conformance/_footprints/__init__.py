@@ -10,13 +10,14 @@ from hookdrill.conformance._footprints.expiry import expiry_of
 from hookdrill.conformance._footprints.footprint import Kind
 from hookdrill.conformance._footprints.observer import StoreObserver
 from hookdrill.conformance._footprints.pacing import LEAST_LAG
-from hookdrill.conformance._footprints.roles import intake_among, request_logs
+from hookdrill.conformance._footprints.roles import event_logs, intake_among, request_logs
 
 __all__ = [
     "LEAST_LAG",
     "CallStore",
     "Kind",
     "StoreObserver",
+    "event_logs",
     "expiry_of",
     "intake_among",
     "named",

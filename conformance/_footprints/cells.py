@@ -20,6 +20,8 @@ _BOOKKEEPING_WORDS = {
     *("version", "revision", "rev", "seq", "sequence", "etag", "lock", "locked", "lease"),
 }
 _LOG_WORDS = {"log", "logs", "audit", "audits", "requests", "deliveries", "attempts", "hits"}
+# Django joins the words of a model's name. A catalog or a blog is no log.
+_JOINED_LOG = re.compile(r"(event|hook|request|audit|delivery|activity)logs?$")
 _SECRET_WORDS = {"password", "passwd", "secret", "token", "authorization", "cookie", "apikey"}
 
 
@@ -64,7 +66,7 @@ def is_bookkeeping(change: Change, column: str) -> bool:
 
 
 def is_named_like_a_log(table: str) -> bool:
-    return not _LOG_WORDS.isdisjoint(words(table))
+    return any(word in _LOG_WORDS or _JOINED_LOG.search(word) for word in words(table))
 
 
 def may_hold_a_secret(column: str) -> bool:

@@ -49,6 +49,16 @@ def intake_among(offers: Sequence[Footprint], roles: Roles) -> set[Table]:
     }
 
 
+def event_logs(offers: Sequence[Footprint], roles: Roles) -> set[Table]:
+    """The part of the intake that is named as a log is, and has no key to hold an event once."""
+    return {
+        table
+        for each in offers
+        for table in roles.intake & each.shapes.keys()
+        if is_named_like_a_log(table.name) and not each.shapes[table].once_per_event
+    }
+
+
 def request_logs(
     references: Sequence[Footprint],
     forgery: Footprint,

@@ -208,7 +208,7 @@ class Run:
     def _explain_outage(self, control: Exchange) -> Halt:
         *earlier, (ledger, culprit) = self._recent
         if control.refused:
-            said = self.redactor.quoted(control.body)
+            said = self.redactor.answer(control.body)
             return Halt(
                 "the receiver stopped accepting valid deliveries",
                 error=f"after {culprit.label} ({ledger.check.id}) the receiver answers valid "

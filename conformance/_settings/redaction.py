@@ -1,5 +1,6 @@
 """Making outside text safe to show: no secrets, no control characters, no great length."""
 
+import html
 import re
 from collections.abc import Iterator, Sequence
 
@@ -25,6 +26,8 @@ _IN_COMMANDS = (
 )
 # Such a variable is often set to `1` or `test`, which must not vanish from all other text.
 _SETTING = re.compile(r"""(?i)((?:secret|token|_key)=['"]?)([^\s'"$][^\s'"]*)""")
+_PAGE = re.compile(r"(?i)\s*<(!doctype html|html)")
+_MARKUP = re.compile(r"(?is)<(style|script)\b.*?(</\1>|\Z)|<[^<>]*>")
 
 
 class Redactor:
@@ -45,6 +48,13 @@ class Redactor:
         """The start of `text` on one line, in quotes."""
         line = " ".join(self.excerpt(text, limit * 4).split())
         return f'"{line[:limit]}{"…" if len(line) > limit else ""}"'
+
+    def answer(self, body: bytes) -> str:
+        """An answer's body, quoted. Of an HTML page, only the words."""
+        text = self.hide(body.decode("utf-8", "backslashreplace"))
+        if _PAGE.match(text) and (words := _MARKUP.sub(" ", text).strip()):
+            return f"the page {self.quoted(html.unescape(words))}"
+        return self.quoted(text)
 
 
 def shown_options(options: Sequence[tuple[str, str]]) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from hookdrill.emulator._net import Answer, Connection
 from hookdrill.schemas import Event
 
-_PARTICULARS = re.compile(rb"[\w.:-]*\d[\w.:-]*")
+_PARTICULARS = re.compile(rb"(?<![\w.:-])[\w.:-]*\d[\w.:-]*")  # Words that hold a digit.
 
 
 @dataclass(frozen=True)

@@ -66,13 +66,13 @@ class Completer:
         self._examples: dict[str, Any] = {}
 
     def whole(self, definition: str, hint: Mapping[str, Any], *, body: bool = False) -> Any:
-        """In an event's `body`, the optional objects at the top are there too."""
+        """In an event's `body`, the optional objects and lists at the top are there too."""
         entry, made = self._derived.definitions[definition], {}
         hint = merge(self._objects.get(definition, {}), hint)
         for key, shape in entry["fields"].items():
             optional, general = key in entry.get("optional", ()), self._fields.get(key)
             given = hint.get(key)
-            if given is None and optional and not (body and "object" in shape):
+            if given is None and optional and not (body and shape.keys() & {"object", "items"}):
                 continue
             if given is None or isinstance(given, dict):
                 given = general if given is None else merge(general, given)

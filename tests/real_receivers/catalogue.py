@@ -20,6 +20,7 @@ SOUND = {
 }
 AMBIGUOUS = {
     "delivery-log": "logs verified deliveries, duplicates too, beside work that is done once",
+    "event-log-only": "logs each verified event as a whole, and does nothing else",
 }
 FAULTY = {
     "no-dedup-notice": "leaves a notice for each copy",

@@ -55,6 +55,17 @@ class DeliveryLog(Receiver):
         super().handle(event)
 
 
+class EventLogOnly(Receiver):
+    """A framework that logs every verified event, and has no handler for these types."""
+
+    tables = (("app_eventlog", "id SERIAL, payload TEXT, received_at VARCHAR(40)"),)
+
+    def accept(self, body):
+        with self.db.transaction() as tx:
+            tx.insert("app_eventlog", {"payload": body.decode(), "received_at": now()})
+        return 200
+
+
 class Inbox(Receiver):
     tables = (("inbox", "id SERIAL, event_id VARCHAR(190) UNIQUE, body TEXT, state VARCHAR(10)"),)
 

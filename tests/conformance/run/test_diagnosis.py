@@ -325,6 +325,33 @@ def test_the_cause_is_an_error_when_its_check_is_not_selected():
     assert "dot is left out" in result.error
 
 
+@pytest.mark.parametrize("status", [409, 500])
+def test_a_second_event_about_one_object_is_not_blamed_on_a_forgery(status):
+    class CreatesOnce(Sound):
+        provider_name = "plusmedical"
+
+        def work(self, event):
+            if self.effects:
+                raise Answer(status, "the patient exists")
+            super().work(event)
+
+    pinned = {"events": ("patient.created",), "values": {"patient_id": "p-1"}}
+    result = first_failure(CreatesOnce(), **pinned)
+    assert result.verdict == "unverified"
+    assert f"answered {status} to a second patient.created about the same object" in result.error
+
+
+def test_an_error_page_is_quoted_by_its_words():
+    class ShowsAPage(Sound):
+        def work(self, event):
+            head = "<head><style>h1 { color: red }</style><title>Oops &amp; sorry</title></head>"
+            raise Answer(500, f"<!DOCTYPE html><html>{head}<pre>{self.secret}</pre></html>")
+
+    message = first_failure(ShowsAPage()).message
+    assert 'the page "Oops & sorry ' in message
+    assert Sound.secret not in message
+
+
 def test_a_killing_request_is_named_and_later_checks_are_unverified():
     class DiesAfterAnswering(Sound):
         def verify(self, request):

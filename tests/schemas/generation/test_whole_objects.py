@@ -33,6 +33,10 @@ def test_githubkit_parses_every_action_of_every_type():
             assert validate(payload, GITHUB, event_type=name).problems == ()
 
 
+def test_an_events_optional_lists_are_there():
+    assert generate("github", "installation", overrides={"action": "created"})["repositories"] == []
+
+
 def test_an_action_brings_its_own_fields():
     labeled = generate(GITHUB, "issues", data={"action": "labeled"})
     assert labeled["label"]["name"]
