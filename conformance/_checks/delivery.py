@@ -110,9 +110,7 @@ def large_body(r: Drill) -> None:
         low, high, last = (middle, high, last) if exchange.accepted else (low, middle, exchange)
     ceiling = f"The ceiling is about {low or high} KB."
     if most > low:
-        ceiling += (
-            f" {r.contract.title} is known to send {r.contract['delivery.large_body'] // 1024} KB."
-        )
+        ceiling += f" {r.contract.title} can send {most} KB."
     return r._turned_away(last, None if known(high) else "SHOULD", evidence=ceiling)
 
 

@@ -197,6 +197,8 @@ class Runner:
         }
         if missing := [given[need][0] for need in needs if need in given and not given[need][1]]:
             raise Unverified(f"needs {missing[0]}")
+        if "fault" in needs and self._run.settings.db_faults and self._run.blind:
+            raise Unverified(self._run.blind)  # The option is there, but no write to fail.
         self._run.observers.require(*(ability for ability in PROBES if ability in needs))
 
     def _step(self, ledger: Ledger, steps: Steps) -> Callable[[], bool] | None:

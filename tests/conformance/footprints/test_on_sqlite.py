@@ -71,10 +71,11 @@ def test_what_may_be_a_log_is_unverified_until_the_option_settles_it(tmp_path):
 
 
 def test_a_log_alone_earns_no_pass_and_no_finding(tmp_path):
-    only = ["effects/takes-effect", "duplicates/acts-once"]
+    only = ["effects/takes-effect", "retries/passing-failure", "duplicates/acts-once"]
     results = drill("event-log-only", sqlite_in(tmp_path), only=only, settle=0.1)
-    assert [result.verdict for result in results.values()] == ["unverified"] * 2
-    assert "only `app_eventlog`, which notes their arrival" in results[only[1]].message
+    assert [result.verdict for result in results.values()] == ["unverified"] * 3
+    for result in results.values():
+        assert "only `app_eventlog`, which notes their arrival" in result.message
 
 
 def test_ignoring_a_column_sets_only_that_aside(tmp_path):
