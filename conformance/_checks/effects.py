@@ -25,6 +25,7 @@ from hookdrill.schemas._contract import has_stories
 from hookdrill.schemas._core import leaves, lookup, printable, write_span
 from hookdrill.schemas._generation import Story
 
+_LEAST_ORDINARY = 20  # Run alone, the check must still see a loss that comes only now and then.
 _NONE_AT_ALL = "an error is swallowed, the work is not awaited, or no worker is running"
 _NO_HANDLER = "that type has no handler, or its handler skips the event or swallows an error"
 _ONE_A_SECOND = "at most one event a second takes effect, so duplicates are keyed on the time"
@@ -45,6 +46,8 @@ def takes_effect(r: Drill) -> None:
     run, base = r.run, r.samples.base.type
     if not run.references:
         return _none_at_all(r)
+    for _ in range(_LEAST_ORDINARY - len(run.ordinary)):
+        run.control()
     offers = list(other_types(r))
     named = [name for name in run.settings.events if name != base]
     for each in offers:

@@ -2,13 +2,14 @@
 
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from hookdrill.conformance._events import Telling
 from hookdrill.conformance._failures import clock_can_move, moving_clock
 from hookdrill.conformance._histories import History, in_order
 from hookdrill.conformance._options import flag
-from hookdrill.conformance._results import Steps, payloads_hint
+from hookdrill.conformance._results import Steps, Symptom, payloads_hint
 from hookdrill.conformance._run import Drill
 from hookdrill.conformance._telling.judging import (
     Difference,
@@ -57,8 +58,11 @@ class Examination:
         return sorted(((name, lengths[name]) for name in acted_on), key=lambda story: -story[1])
 
     def check(self, histories: Sequence[History]) -> Steps:
-        for found in (yield from self.differences(histories)):
-            self.report(*found)
+        for telling, found in (yield from self.differences(histories)):
+            if found.symptom in (Symptom.DOUBLED, Symptom.LOST):
+                self._r.ledger.deferred.append(partial(self._report_count, telling, found))
+            else:
+                self.report(telling, found)
         self.conclude()
 
     def differences(self, histories: Sequence[History]) -> Generator[Any, None, list[Found]]:
@@ -96,6 +100,11 @@ class Examination:
         r.show_timeline(telling.timeline)
         r.found(found.sentence, found.symptom, telling.exchanges, found.advice, level=found.level)
 
+    def _report_count(self, telling: Telling, found: Difference) -> None:
+        """Counts say nothing if it turns out that even ordinary events get lost."""
+        self._r._need_effects()
+        self.report(telling, found)
+
     def conclude(self) -> None:
         """It waits for the effects to be read, since a blind run explains what was not seen."""
         self._r.ledger.deferred.append(self._conclude)
@@ -111,7 +120,8 @@ class Examination:
                 f"{payloads_hint()}"
             )
         if self._unstable:
-            r.unverified("the state differs between two equal stories: leave times and row ids out")
+            unequal = "the state differs between two equal stories: leave times and row ids out"
+            r.unverified(r.run.blind or unequal)
         if not self._any_shown:
             if r.run.blind:
                 r.unverified(r.run.blind)

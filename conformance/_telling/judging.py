@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import combinations, takewhile
+from itertools import combinations, groupby, takewhile
 from operator import eq
 
 from hookdrill.conformance._events import Telling
@@ -92,8 +92,13 @@ def state_of(r: Drill, telling: Telling, model: Telling) -> str:
 
 def is_gone(r: Drill, clean: Telling) -> bool:
     """Whether the receiver knew the story's object, and has forgotten it by the end."""
-    known = clean.first_state != clean.blank_state
-    return known and any(not r.state(subject) for subject in clean.subjects[:1])
+    if clean.first_state == clean.blank_state:
+        return False
+    observer, subject = r.run.observers.of("state"), clean.subjects[0]
+    if not observer.state(subject):
+        return True
+    end = observer.state(subject, subject)  # Without what outlives it, such as notices.
+    return bool(end) and end == observer.state(r.samples.new_id(), subject)
 
 
 def tallies(r: Drill, telling: Telling) -> dict[int, Counter[str]]:
@@ -115,20 +120,24 @@ def difference(
         return _turned_away(r, telling, told)
     if level and (state := state_of(r, telling, clean)) != right:
         quoted = r.run.redactor.quoted
-        right, state = _from_the_difference(*map(r.run.redactor.hide, (right, state)))
-        types = ", ".join(_name(r, event) for event in events.values())
+        right, state = _from_the_difference(*(_shown(r, each) for each in (right, state)))
+        runs = groupby(_name(r, event) for event in events.values())
+        types = ", ".join(_counted(name, len(list(same))) for name, same in runs)
         sentence = (
             f"Told in order ({types}), the object ends as {quoted(right)}. "
             f"Told {told}, it ends as {quoted(state)}."
         )
         advice = _advice(r, telling, clean)._replace(consequence=_OLD_STATE)
         return Difference(Symptom.WRONG_STATE, sentence, advice, level)
-    for work, once in sum(usual.values(), Counter[str]()).items():
+    all_work = sum(usual.values(), Counter[str]())
+    for work, once in all_work.items():
         if (total := sum(each[work] for each in got.values())) > once + _ROUNDING:
             sentence = f"Told {told}, {work} comes to {total:g}; told in order, to {once:g}."
             advice = _RACE if history.races and not history.repeats else Advice("", "")
             twice = advice._replace(consequence="The work is done twice.")
             return Difference(Symptom.DOUBLED, sentence, twice, "MUST")
+    if history.races and sum(got.values(), Counter[str]()) >= all_work:
+        return None  # Rows that name only the object cannot be told apart when they come at once.
     for step in got:
         # An event that has been overtaken may rightly be skipped, unless the steps add up.
         # Even then, a receiver that only mirrors the total has lost nothing.
@@ -173,6 +182,16 @@ def _advice(r: Drill, telling: Telling, clean: Telling) -> Advice:
     if early and not history.fails and telling.first_state == telling.blank_state:
         return _UNKNOWN_OBJECT
     return OVERWRITES
+
+
+def _shown(r: Drill, state: str) -> str:
+    """Of a story's several objects, one may have no state."""
+    parts = r.run.redactor.hide(state).split(" / ")
+    return " / ".join(part or "nothing" for part in parts) if len(parts) > 1 else parts[0]
+
+
+def _counted(name: str, times: int) -> str:
+    return {1: name, 2: f"{name} twice"}.get(times, f"{name} {times} times")
 
 
 def _from_the_difference(one: str, other: str) -> tuple[str, str]:

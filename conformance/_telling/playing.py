@@ -46,7 +46,10 @@ def play(r: Drill, tellings: Sequence[Telling], clock: Clock | None = None) -> S
 
 
 def _glimpse(r: Drill, telling: Telling) -> str:
-    return "".join(r.state(subject) for subject in telling.subjects)
+    """Once the story has been told in order, only what that has shown to be its state."""
+    clean = r.run.learnt.clean_tellings.get(telling.history.clean)
+    models = clean.subjects if clean and clean.over else [None] * len(telling.subjects)
+    return "".join(map(r.run.observers.of("state").state, telling.subjects, models))
 
 
 def _move(r: Drill, telling: Telling, move: Move) -> None:

@@ -20,6 +20,8 @@ from support.suite import judge, not_passing, own_payloads
 NEED_THE_WHOLE_RUN = {"HangsOnOneType", "RemembersTheLastFew", "NoWindow"}
 # With own payloads, these cannot be told from a sound receiver, and must be unverified.
 UNSEEN_WITH_OWN = {
+    "KeyedOnData",
+    "KeyedOnObjectAndType",
     "KeyedOnTime",
     "LosesOneInThree",
     "NarrowRepositoryId",

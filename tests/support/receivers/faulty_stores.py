@@ -279,5 +279,5 @@ class DropsLargeEvents(Sound):
 @caught_by("effects/takes-effect", says="got a 2xx and no effect", cause="")
 class LosesOneInThree(Sound):
     def act(self, event):
-        if len(self.seen) < 12 or event["id"][-1] > "5":
+        if len(self.seen) < 12 or len(self.seen) % 3:
             super().act(event)
