@@ -1,24 +1,11 @@
 """The built-in checks: a module or two per topic, in the order in which they are shown."""
 
-from hookdrill.conformance._checks import (
-    body,
-    connections,
-    delivery,
-    duplicates,
-    effects,
-    extremes,
-    forms,
-    order,
-    payload,
-    process,
-    refusals,
-    retries,
-    signature,
-    status,
-    timestamp,
-)
-from hookdrill.conformance._checks.delivery import valid_event
-from hookdrill.conformance._checks.effects import takes_effect
+from hookdrill.conformance._checks.intake import connections, delivery, forms
+from hookdrill.conformance._checks.intake.delivery import valid_event
+from hookdrill.conformance._checks.payloads import extremes, payload, status
+from hookdrill.conformance._checks.trust import body, refusals, signature, timestamp
+from hookdrill.conformance._checks.work import duplicates, effects, order, process, retries
+from hookdrill.conformance._checks.work.effects import takes_effect
 from hookdrill.conformance._results import Check, checks_in
 from hookdrill.conformance._settings import Settings
 from hookdrill.schemas import Contract

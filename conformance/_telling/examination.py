@@ -58,12 +58,7 @@ class Examination:
         return sorted(((name, lengths[name]) for name in acted_on), key=lambda story: -story[1])
 
     def check(self, histories: Sequence[History]) -> Steps:
-        for telling, found in (yield from self.differences(histories)):
-            if found.symptom in (Symptom.DOUBLED, Symptom.LOST):
-                self._r.ledger.deferred.append(partial(self._report_count, telling, found))
-            else:
-                self.report(telling, found)
-        self.conclude()
+        self.conclude((yield from self.differences(histories)))
 
     def differences(self, histories: Sequence[History]) -> Generator[Any, None, list[Found]]:
         r = self._r
@@ -105,8 +100,13 @@ class Examination:
         self._r._need_effects()
         self.report(telling, found)
 
-    def conclude(self) -> None:
+    def conclude(self, differences: Sequence[Found] = ()) -> None:
         """It waits for the effects to be read, since a blind run explains what was not seen."""
+        for telling, found in differences:
+            if found.symptom in (Symptom.DOUBLED, Symptom.LOST):
+                self._r.ledger.deferred.append(partial(self._report_count, telling, found))
+            else:
+                self.report(telling, found)
         self._r.ledger.deferred.append(self._conclude)
 
     def _conclude(self) -> None:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from hookdrill.conformance._calibration import too_large_a_number
-from hookdrill.conformance._checks.varying import (
+from hookdrill.conformance._checks.payloads.varying import (
     ABSENT,
     Change,
     level_of_field,

@@ -74,9 +74,7 @@ def same_second(r: Drill) -> Steps:
         untied = [replace(telling.history, ties=frozenset()) for telling, _ in found]
         anyway = {each.history.story for each, _ in (yield from examination.differences(untied))}
         found = [each for each in found if each[0].history.story not in anyway]
-    for each in found:
-        examination.report(*each)
-    examination.conclude()
+    examination.conclude(found)
 
 
 @built_in(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from hookdrill.conformance._calibration import MOST_IN_32_BITS
-from hookdrill.conformance._checks.varying import (
+from hookdrill.conformance._checks.payloads.varying import (
     Change,
     plain_offers,
     vary,

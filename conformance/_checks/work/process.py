@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from hookdrill.conformance._checks.signature import signed_with_placeholders
+from hookdrill.conformance._checks.trust.signature import signed_with_placeholders
 from hookdrill.conformance._failures import Chain, Retries, crashing, expect_clean_end, report_stuck
 from hookdrill.conformance._observers import Outcome, Write
 from hookdrill.conformance._options import flag

@@ -1,0 +1,1 @@
+"""Does a valid delivery get in, however it is sent?"""

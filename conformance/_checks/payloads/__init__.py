@@ -1,0 +1,1 @@
+"""Does the handler take every event that the provider can send?"""

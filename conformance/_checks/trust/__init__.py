@@ -1,0 +1,1 @@
+"""Does only a genuine, fresh delivery get in?"""
