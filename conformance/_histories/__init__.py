@@ -11,6 +11,7 @@ from hookdrill.conformance._histories.ways import (
     restarted,
     simpler,
     tied,
+    without_restarts,
 )
 
 __all__ = [
@@ -28,4 +29,5 @@ __all__ = [
     "restarted",
     "simpler",
     "tied",
+    "without_restarts",
 ]

@@ -48,6 +48,10 @@ def restarted(story: str, length: int) -> History:
     return History(story, (Move((length - 1,)), RESTART, *rest))
 
 
+def without_restarts(history: History) -> History:
+    return replace(history, moves=tuple(move for move in history.moves if move != RESTART))
+
+
 def at_random(story: str, length: int, rng: Random, *, faults: bool, restarts: bool) -> History:
     def chance(twist: str) -> bool:
         return rng.random() < _CHANCES[twist]

@@ -4,7 +4,6 @@ import contextlib
 import json
 import sqlite3
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -15,7 +14,7 @@ from hookdrill.schemas._contract import common_types
 from hookdrill.schemas._generation import generator_of
 from support.processes import free_port, listening
 
-pytestmark = pytest.mark.skipif(not find_spec("djstripe"), reason="needs dj-stripe")
+pytestmark = pytest.mark.servers
 WEBHOOK = "/stripe/webhook/00000000-0000-4000-8000-000000000001/"
 CONTRACT = load_contract("stripe")
 

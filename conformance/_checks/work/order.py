@@ -128,8 +128,10 @@ def restart(r: Drill) -> Steps:
     """Each story's last event arrives, the receiver is restarted, and the others arrive."""
     examination = Examination(r)
     stories = yield from examination.stories()
-    histories = [ways.restarted(*story) for story in stories]
-    yield from examination.check(histories)
+    found = yield from examination.differences([ways.restarted(*story) for story in stories])
+    # The restart is to blame only if the same order ends right without it.
+    unbroken = [ways.without_restarts(telling.history) for telling, _ in found]
+    examination.conclude((yield from examination.differences(unbroken)) or found)
 
 
 @built_in(

@@ -61,6 +61,13 @@ def test_a_failure_after_an_early_answer_follows_from_that(tmp_path):
     assert drill("answer-first-once", sqlite_in(tmp_path), **options)[only[0]].follows == only[1]
 
 
+def test_a_restart_is_not_blamed_for_an_order_that_fails_anyway(tmp_path):
+    options = {"only": ["histories/restart"], "events": FEW_TYPES, "settle": 0.1}
+    (result,) = drill("last-write-wins", sqlite_in(tmp_path), **options).values()
+    assert result.verdict == "fail"
+    assert "overwrites" in result.cause
+
+
 def test_what_may_be_a_log_is_unverified_until_the_option_settles_it(tmp_path):
     only = ["duplicates/acts-once"]
     (unsure,) = drill("delivery-log", sqlite_in(tmp_path), only=only).values()
