@@ -27,8 +27,11 @@ def _words(value: Value) -> set[str]:
     return {_plain(word) for word in set(_WORD.findall(as_text(value)))}
 
 
-def _data_words(request: Request, places: set[tuple[str, int]]) -> Iterator[str]:
-    """`places` collects where ids with a digit have stood, as the field's path and the length."""
+def _data_words(request: Request, places: set[tuple[str, int]]) -> Iterator[tuple[str, bool]]:
+    """Each word, and whether it looks like a mark.
+
+    `places` collects where ids with a digit have stood, as the field's path and the length.
+    """
     try:
         fields = list(leaves(request.event.payload))
     except ValueError:
@@ -43,8 +46,7 @@ def _data_words(request: Request, places: set[tuple[str, int]]) -> Iterator[str]
                 if not word.isalpha():
                     places.add((path, len(word)))
                 usual = (path, len(word)) in places and not (word.isalpha() and word[1:].islower())
-                if usual or (named_id and text == word) or (prefixed and mixed):
-                    yield _plain(word)
+                yield _plain(word), usual or (named_id and text == word) or (prefixed and mixed)
 
 
 class Marks:
@@ -53,6 +55,8 @@ class Marks:
         self._own: dict[str, set[str]] = defaultdict(set)
         self._data: dict[str, set[str]] = defaultdict(set)
         self._places: set[tuple[str, int]] = set()
+        # If one of these became a mark later, like events would no longer read the same.
+        self._ordinary: set[str] = set()
 
     def add(self, request: Request) -> None:
         event_id = request.event.id
@@ -61,7 +65,10 @@ class Marks:
             word for word in in_headers if len(word) >= _HEADER_MARK_LENGTH and not word.isalpha()
         }
         self._own[event_id] |= own
-        self._data[event_id] |= set(_data_words(request, self._places)) - self._own[event_id]
+        found = set(_data_words(request, self._places))
+        data = {word for word, is_mark in found if is_mark} - self._ordinary
+        self._ordinary |= {word for word, _ in found if word not in self._owners} - data
+        self._data[event_id] |= data - self._own[event_id]
         for mark in own | self._data[event_id]:
             owners = self._owners[mark]
             if event_id in owners:

@@ -23,6 +23,13 @@ def test_an_id_without_a_digit_is_a_mark_where_ids_have_stood():
     assert marks.owners(["Hello, UTESTWPZKMC"]) == ["second"]
 
 
+def test_a_status_stays_a_word_after_an_odd_value_has_stood_in_its_place():
+    marks = Marks()
+    for id, status in enumerate(["IN_PROGRESS", "A1B2C3D4", "IN_PROGRESS"]):
+        mention(marks, f"event-{id}", "U", status)
+    assert marks.blanked("IN_PROGRESS A1B2C3D4") == "IN_PROGRESS …"
+
+
 def test_unix_times_within_a_stored_object_are_set_aside():
     def stored(at, amount):
         return without_times(json.dumps({"paid_at": at, "ms": at * 1000, "amount": amount}))
