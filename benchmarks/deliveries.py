@@ -59,10 +59,10 @@ def per_call() -> Iterator[Row]:
         seed = Path(folder, "seed.json")
         seed.write_text(json.dumps({"stripe": {"webhooks": [hook]}}))
 
-        def ours() -> float:
+        def ours(event_type: str) -> float:
             with emulator() as (api, _):
                 subscribe(api, receiver, provider="stripe")
-                body = b'{"type": "invoice.paid"}'
+                body = json.dumps({"type": event_type}).encode()
                 return _call_rate(api.port, "/_hookdrill/stripe/events", body, receiver)
 
         def theirs() -> float:
@@ -71,9 +71,12 @@ def per_call() -> Iterator[Row]:
             with server([*start, "--service", "stripe", "--seed", seed], port, cwd=folder):
                 return _call_rate(port, "/v1/customers", b'{"name": "Test"}', receiver)
 
-        rate, peer = in_turns(9, ours, theirs)
-    detail = f"{rate:,.0f}/s against emulate's {peer:,.0f}/s"
-    yield Row("Deliveries, one call each, 8 clients", detail, rate / peer, 1, at_least=True)
+        same, larger, peer = in_turns(
+            9, lambda: ours("customer.created"), lambda: ours("invoice.paid"), theirs
+        )
+    for what, rate, bound in (("8 clients", same, 1), ("with a whole invoice", larger, None)):
+        detail = f"{rate:,.0f}/s against emulate's {peer:,.0f}/s"
+        yield Row(f"Deliveries, one call each, {what}", detail, rate / peer, bound, at_least=True)
 
 
 def with_count() -> Iterator[Row]:

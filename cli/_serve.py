@@ -1,9 +1,11 @@
 """`hookdrill serve`: run the emulator."""
 
+import gc
 import os
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import click
@@ -94,9 +96,10 @@ def command(config: str | None, config_text: str | None, **options: Any) -> None
       hookdrill serve --clock manual --seed 1 --config hookdrill.toml
       hookdrill serve --speed 3600 --db state.db
     """
-    from hookdrill.emulator._app import Server
-    from hookdrill.emulator._config import parse_config, settings_from
-    from hookdrill.emulator._net import is_loopback
+    with _made_to_last():
+        from hookdrill.emulator._app import Server
+        from hookdrill.emulator._config import parse_config, settings_from
+        from hookdrill.emulator._net import is_loopback
 
     if config and config_text:
         raise HookdrillError("give --config or --config-text, not both")
@@ -124,6 +127,17 @@ def command(config: str | None, config_text: str | None, **options: Any) -> None
             time.sleep(0.1)
     finally:
         server.close(_GRACE_SECONDS)
+
+
+@contextmanager
+def _made_to_last() -> Iterator[None]:
+    """Spare the garbage collector from searching what modules make, now and while serving."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _by_provider(stubs: tuple[str, ...]) -> dict[str, list[str]]:

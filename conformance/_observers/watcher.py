@@ -31,6 +31,7 @@ class Watcher:
         self._watched: set[str] = set()
         self._marks: list[str] = []
         self._last_sent = 0.0
+        self._quiet_since = 0.0  # The last delivery after which an unwanted effect may come.
         self._waited_in_vain = False
         self._counts: dict[str, int] = {}
 
@@ -46,8 +47,19 @@ class Watcher:
             self._expected.add(event_id)
         self.restart_quiet()
 
+    def await_effect(self, event_id: str) -> None:
+        """Only a missing effect will count, so a prompt receiver need not be waited out."""
+        since = self._quiet_since
+        self.watch(event_id, expected=True)
+        if not self.lag:
+            self._quiet_since = since
+
+    def also_read(self, event_id: str) -> None:
+        """An event that was sent earlier, and is only compared with."""
+        self._watched.add(event_id)
+
     def restart_quiet(self) -> None:
-        self._last_sent = monotonic()
+        self._last_sent = self._quiet_since = monotonic()
 
     def mark(self, event_id: str) -> None:
         """An event on its way: if it shows, a long queue is still moving."""
@@ -118,7 +130,7 @@ class Watcher:
             time.sleep(min(self.lag, 1.0))
             counts = self._read()
         self._counts = counts
-        self.quiet = monotonic() - self._last_sent
+        self.quiet = monotonic() - self._quiet_since if self._quiet_since else 0.0
         self._watched.clear()
         self._expected.clear()
 
@@ -150,7 +162,7 @@ class Watcher:
     def _wait_out(self) -> None:
         learnt = min(max(LEAST_QUIET, 2 * self.lag), DEFAULT_PATIENCE)
         quiet = learnt if self._settle is None else self._settle
-        time.sleep(max(self._last_sent + quiet - monotonic(), 0))
+        time.sleep(max(self._quiet_since + quiet - monotonic(), 0))
 
     def _read(self) -> dict[str, int]:
         return self._observers.of("effects").effects(self._watched) if self._watched else {}

@@ -271,7 +271,7 @@ class Receiver:
                     )
                 )
 
-        run.watcher.watch(event.id, expected=True)
+        run.watcher.await_effect(event.id)
         self._ledger.deferred.append(judge)
 
     def _let_in(self, exchange: Exchange, level: Level | None, **more: Any) -> None:

@@ -1,5 +1,6 @@
 """Reading one answer from bytes with h11. Nothing here touches a socket."""
 
+from functools import cached_property
 from http import HTTPStatus
 
 import h11
@@ -32,10 +33,14 @@ class AnswerReader:
         self.body = b""
         self.whole = False
         self.reusable = False  # Whether the connection can carry another request.
-        self._parser = _new_parser()
         self._head = b""  # All that came since the last interim answer, until the head is read.
         self._mended = False
         self._hung_up = False
+
+    @cached_property
+    def _parser(self) -> h11.Connection:
+        """Made only if there is something to read: a repeated answer is not read again."""
+        return _new_parser()
 
     @property
     def refuses(self) -> bool:

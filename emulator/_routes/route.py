@@ -1,8 +1,7 @@
 """One route of the control API, described once for both Flask and OpenAPI."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from flask import Response, request
 
@@ -13,8 +12,7 @@ from hookdrill.emulator._web import Endpoint, web
 PREFIX = "/_hookdrill"
 
 
-@dataclass(frozen=True)
-class Route:
+class Route(NamedTuple):
     """The handler gets the path's parts, and `body` and `query` where it has their shapes."""
 
     method: str

@@ -3,13 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from hookdrill.schemas._api.templates import Template
 
 
-@dataclass(frozen=True)
-class Case:
+class Case(NamedTuple):
     """Holds if each path of `when` has its value, and no path of `unless` has."""
 
     when: Mapping[str, Template]
@@ -18,8 +17,7 @@ class Case:
     body: Template | None
 
 
-@dataclass(frozen=True)
-class Kind:
+class Kind(NamedTuple):
     """Objects that events tell of. `search` maps a query's names to `id`, `owner` or `body.…`.
 
     An object may consist of parts, such as a patient's grants. A `part` that one of the `ends` has
@@ -37,8 +35,7 @@ class Kind:
     ends: Sequence[str]
 
 
-@dataclass(frozen=True)
-class Find:
+class Find(NamedTuple):
     """One object that a route needs. Without an `id`, the only one of its kind."""
 
     kinds: Sequence[str]
@@ -47,8 +44,7 @@ class Find:
     expand: Sequence[str]
 
 
-@dataclass(frozen=True)
-class Listing:
+class Listing(NamedTuple):
     """Several objects, newest first. `where` maps a path to the value that it must have.
 
     One with a value of `hide` is left out, unless the query asks about that path. The query's
@@ -65,8 +61,7 @@ class Listing:
     after: Template
 
 
-@dataclass(frozen=True)
-class Route:
+class Route(NamedTuple):
     """`name` is as it was written: `GET /orders/{id}`."""
 
     name: str
@@ -91,8 +86,7 @@ class Route:
         return found.groupdict()
 
 
-@dataclass(frozen=True)
-class Section:
+class Section(NamedTuple):
     """How the paths `under` a prefix answer. With `prune`, nulls and empty lists are left out."""
 
     under: str
@@ -104,8 +98,7 @@ class Section:
     expand: str
 
 
-@dataclass(frozen=True)
-class Subject:
+class Subject(NamedTuple):
     """Whose token a call bears: the object of `kind` that `named_by` names, else the newest."""
 
     kind: str
@@ -114,8 +107,7 @@ class Subject:
     nobody: str
 
 
-@dataclass(frozen=True)
-class Inclusion:
+class Inclusion(NamedTuple):
     """A list that an object has only when it is expanded: those of `kind` that `link` back to it.
 
     If the object has something at `made_if` and no event tells of a member, one is made, with
@@ -131,8 +123,7 @@ class Inclusion:
     parts: Mapping[str, str]
 
 
-@dataclass(frozen=True)
-class Embedding:
+class Embedding(NamedTuple):
     """Events that carry whole objects `at` a path, each with its kind in the field `tag`."""
 
     at: str

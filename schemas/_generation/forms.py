@@ -1,7 +1,8 @@
 """What a provider sends besides JSON events: a handshake, and an event as a form."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 from urllib.parse import parse_qs, urlencode
 
 from hookdrill.schemas._contract import Contract, samples_of
@@ -11,8 +12,7 @@ from hookdrill.schemas._templates import Compiler, Draw
 FORM_TYPE = "application/x-www-form-urlencoded"
 
 
-@dataclass(frozen=True)
-class Handshake:
+class Handshake(NamedTuple):
     """A request that is signed like any delivery, and whose `field` the answer must give back."""
 
     event: Event

@@ -7,8 +7,7 @@ event types, and the shapes of values.
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from hookdrill.schemas._core import HookdrillError, assign, lookup, near_miss, read_time
 
@@ -42,14 +41,12 @@ _STRINGS = (
 _KINDS = {dict: "object", list: "array", str: "string", bool: "boolean", int: "integer"}
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     schema: dict[str, Any]
     template: Any
 
 
-@dataclass(frozen=True)
-class Inference:
+class Inference(NamedTuple):
     """`rules` holds the `event.*` rules that the samples suggest."""
 
     rules: dict[str, str]

@@ -1,8 +1,7 @@
 """An event type's whole template, and the places in it that named values and times fill."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from hookdrill.schemas._contract import Contract, derived_of, is_whole, samples_of
 from hookdrill.schemas._core import (
@@ -26,8 +25,7 @@ Name = tuple[str, str | None]
 PER_EVENT = ("id", "type", "mode")
 
 
-@dataclass(frozen=True)
-class Recipe:
+class Recipe(NamedTuple):
     """`named` maps paths to the values that fill them; `timed` lists those of the event's time."""
 
     render: Render

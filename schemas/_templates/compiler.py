@@ -78,9 +78,7 @@ class Compiler:
 
     def _compile(self, template: Any, key: str) -> Render:
         if isinstance(template, dict):
-            present = (item for item in template.items() if item[1] != ABSENT or self._owns_absent)
-            fields = [(k, self._compile(v, f"{key}.{k}")) for k, v in present]
-            return lambda draw: {name: render(draw) for name, render in fields}
+            return self._object(template, key)
         if isinstance(template, list):
             items = [self._compile(item, key) for item in template]
             return lambda draw: [render(draw) for render in items]
@@ -101,6 +99,23 @@ class Compiler:
 
         pattern = _PLACEHOLDER.sub(slot, template.replace("%", "%%"))
         return lambda draw: pattern % tuple([part(draw) for part in parts])
+
+    def _object(self, template: dict[str, Any], key: str) -> Render:
+        """Most fields of a vendor's whole object are constants, and are copied in one go."""
+        present = {k: v for k, v in template.items() if v != ABSENT or self._owns_absent}
+        drawn = [
+            (name, self._compile(value, f"{key}.{name}"))
+            for name, value in present.items()
+            if not _is_constant(value)
+        ]
+
+        def render(draw: Draw) -> dict[str, Any]:
+            made = present.copy()
+            for name, render_field in drawn:
+                made[name] = render_field(draw)
+            return made
+
+        return render
 
     def _placeholder(self, match: re.Match[str], key: str) -> Render:
         name, column, argument = match.groups()
@@ -198,6 +213,12 @@ class Compiler:
                 ) from None
 
         return render
+
+
+def _is_constant(template: Any) -> bool:
+    if isinstance(template, str):
+        return not _PLACEHOLDER.search(template)
+    return template is None or isinstance(template, int | float)
 
 
 def _size(argument: str) -> int:

@@ -137,8 +137,13 @@ def _reference(r: Drill, plain: Offer) -> Event:
 
 def _expect_work(r: Drill, plain: Event, exchange: Exchange, level: Level) -> None:
     run, event = r.run, exchange.request.event
-    run.watcher.watch(plain.id, expected=False)
-    run.watcher.watch(event.id, expected=bool(r.effects(plain)))
+    if r.effects(plain):
+        run.watcher.await_effect(event.id)
+    elif run.watcher.lag:  # The plain one may still be in the queue.
+        run.watcher.watch(event.id, expected=False)
+    else:
+        return
+    run.watcher.also_read(plain.id)
 
     def judge() -> None:
         if run.sees_effects and run.watcher.count(plain.id) and not run.watcher.count(event.id):
