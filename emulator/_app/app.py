@@ -24,6 +24,7 @@ _APIS = {api.prefix: api for api in (CONTROL_API, *PROVIDER_APIS)}
 _SANDBOXES = "/_sandbox/"
 # What a browser asks for is no call of a receiver's.
 _NO_CALLS = ("", "/", "/favicon.ico", PREFIX)
+_FIXED = {PREFIX + each.rule for each in CONTROL_API.endpoints if "<" not in each.rule}
 _FIRING = re.compile(f"{PREFIX}/([a-z0-9_-]+)/events")
 
 
@@ -39,8 +40,10 @@ _CODED_ROUTES = {
 
 
 @cache
-def _flask_app(prefix: str) -> Flask:
+def _flask_app(prefix: str, only: str | None = None) -> Flask:
     """One API's app, built on its first request, since compiling routes delays the start.
+
+    With `only`, it has just that rule: a path without parameters can match no other.
 
     It holds no state, which comes with each request, so the emulators of a process share it.
     """
@@ -51,7 +54,8 @@ def _flask_app(prefix: str) -> Flask:
     if prefix == PREFIX:
         endpoints += DASHBOARD_ENDPOINTS
     for method, rule, view in endpoints:
-        app.add_url_rule(rule, f"{method} {rule}", view, methods=[method])
+        if only in (None, rule):
+            app.add_url_rule(rule, f"{method} {rule}", view, methods=[method])
     app.register_error_handler(HookdrillError, _refused)
     app.register_error_handler(HTTPException, _misrouted)
     app.register_error_handler(sqlite3.OperationalError, _refused)
@@ -71,7 +75,7 @@ def create_app(engine: Engine, waiting: web.Waiting) -> WSGIApplication:
         if (firing := _FIRING.fullmatch(path)) and _is_plain_post(here, environ):
             return _fire(here, firing[1], environ, start_response)
         if path in _NO_CALLS or path.startswith(f"{PREFIX}/"):
-            return _flask_app(PREFIX)(environ, start_response)
+            return _flask_app(PREFIX, path if path in _FIXED else None)(environ, start_response)
         try:
             return answer_call(here, environ, _coded(environ)).send(start_response)
         except (HookdrillError, sqlite3.OperationalError) as error:
