@@ -82,9 +82,11 @@ def read_time(value: Any) -> float | None:
 
 
 def write_span(seconds: float) -> str:
-    """`0.5 s`, `60 s`, `5 minutes`, `32 hours`: whole units, never more than the truth."""
+    """`0.5 s`, `60 s`, `5 minutes`, `2.6 hours`, `32 hours`: never more than the truth."""
     for size, unit in _UNITS:
         count, rest = divmod(seconds, size)
         if count >= 2 and rest <= seconds * _MOST_ROUNDED_OFF:
             return f"{int(count)} {unit}"
+        if count >= 2 and unit == "hours":  # Nobody can read "516 minutes".
+            return f"{seconds * 10 // size / 10:g} {unit}"
     return f"{round(seconds, 2):g} s"
