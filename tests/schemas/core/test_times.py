@@ -16,7 +16,6 @@ from hookdrill.schemas._core import write_span
         (300, "5 minutes"),
         (3600, "60 minutes"),
         (9360, "2.6 hours"),
-        (9360, "156 minutes"),
         (117_360, "32 hours"),
         (257_700, "71 hours"),
         (259_200, "3 days"),
