@@ -89,7 +89,7 @@ def test_ids_in_redis_in_front_of_a_constraint(new_database):
 def test_redis_alone_shows_all_but_failed_writes(new_database):
     results = drill("redis-only", redis=new_database("redis"), strict=True, events=INVOICES)
     assert not_passing(results).keys() == {
-        *("retries/passing-failure", "retries/failure-in-flight"),
+        *("retries/passing-failure", "retries/failure-in-flight", "histories/failure"),
         *("duplicates/retry-after-failure", "process/killed-between-writes"),
     }
     assert {result.verdict for result in results.values()} == {"pass", "unverified"}
