@@ -24,9 +24,10 @@ def test_shows_each_finding_and_keeps_answers_as_text(tmp_path, page):
     page.on("request", lambda request: fetched.append(request.url))
     page.goto((tmp_path / "report.html").as_uri())
 
-    assert f"2 of {len(done.report)} checks failed" in page.inner_text("#verdict")
+    assert f"3 of {len(done.report)} checks failed" in page.inner_text("#verdict")
     assert "1 fail" in page.inner_text("nav a[href='#topic-duplicates']")
     finding = page.locator("[id='duplicates/retry-after-failure']")
+    assert finding.locator("[id='histories/failure']").count() == 1
     finding.locator("[id='retries/passing-failure'] summary").click()
     for text in ("MUST, PlusMedical", "attempt 2 at +60 s: 200", "Fix"):
         assert text in finding.inner_text()
