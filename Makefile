@@ -1,7 +1,7 @@
 PYTHON ?= python3
 TOX := .venv/tox/bin/tox
 
-.PHONY: demo test test-servers test-thorough test-browser bench clean
+.PHONY: demo test test-servers test-apps test-thorough test-browser bench clean
 
 demo: .venv/demo/bin/python
 	@$< -m pip install --quiet .
@@ -12,6 +12,9 @@ test: $(TOX)
 
 test-servers: $(TOX)
 	$(TOX) -e servers
+
+test-apps: $(TOX)
+	$(TOX) -e apps
 
 test-thorough: $(TOX)
 	$(TOX) -e thorough
@@ -24,7 +27,7 @@ bench: .venv/bench/bin/python
 	@$< benchmarks/run.py $(ONLY)
 
 clean:
-	rm -rf .venv .tox build *.egg-info
+	rm -rf .venv .tox build *.egg-info tests/apps/*/.venv tests/apps/*/node_modules
 
 $(TOX): | .venv/tox/bin/python
 	.venv/tox/bin/python -m pip install --quiet 'tox>=4.22'
