@@ -1,0 +1,1 @@
+"""Stand-alone receivers on SQLite. They know nothing of hookdrill."""
