@@ -91,6 +91,14 @@ def test_a_duplicate_adds_no_row(receiver, subscription, stored):
     assert (counts(), stored()) == (before, [("sub_1", "active")])
 
 
+@only(*APPS)
+def test_a_duplicate_adds_no_row_in_another_process(receiver, subscription, stored, tmp_path):
+    created = subscription("created", "active")
+    assert receiver.deliver(created) == 200
+    with started(receiver.app, receiver.database, receiver.emulator, tmp_path / "log") as other:
+        assert (other.deliver(created), stored()) == (200, [("sub_1", "active")])
+
+
 @expecting({SYNC: "one row", REFETCHING: "one row", AUTH: "several rows", DRF: "one row"})
 def test_simultaneous_copies(name, receiver, subscription, stored, expected):
     created = subscription("created", "active")
@@ -109,18 +117,13 @@ def test_a_failed_write_is_mended_by_the_retry(name, receiver, subscription, sto
     assert (receiver.deliver(created), stored()) == (200, [("sub_1", "active")])
 
 
-@expecting(
-    {
-        SYNC: "stripe.subscription_items",
-        REFETCHING: "stripe.subscription_items",
-        DRF: "drf_stripe_subscriptionitem",
-    }
-)
-def test_half_done_work_is_finished_by_the_retry(receiver, subscription, stored, expected):
-    count = f"SELECT count(*) FROM {expected}"
-    receiver.sql(f"TRUNCATE {expected}")
+@only(SYNC, REFETCHING, DRF)
+def test_half_done_work_is_finished_by_the_retry(name, receiver, subscription, stored):
+    items = "drf_stripe_subscriptionitem" if name == DRF else "stripe.subscription_items"
+    count = f"SELECT count(*) FROM {items}"
+    receiver.sql(f"TRUNCATE {items}")
     created = subscription("created", "active")
-    with receiver.before_each_write(expected, FAIL):
+    with receiver.before_each_write(items, FAIL):
         assert receiver.deliver(created) >= 400
     assert (stored(), receiver.sql(count)) == ([("sub_1", "active")], [(0,)])
     assert receiver.deliver(created) == 200

@@ -37,8 +37,8 @@ async function setUp() {
 }
 
 function serve() {
-  const { hostname, port } = new URL(HOOKDRILL_API_URL);
-  const client = new Stripe("sk_test_0", { host: hostname, port, protocol: "http", telemetry: false });
+  const { hostname: host, port } = new URL(HOOKDRILL_API_URL);
+  const client = new Stripe("sk_test_0", { host, port, protocol: "http", telemetry: false });
   createServer(toNodeHandler(betterAuth(options(client)))).listen(PORT, "127.0.0.1");
 }
 

@@ -13,7 +13,8 @@ function setUp() {
   const error = (cause) => {
     throw cause;
   };
-  return runMigrations({ databaseUrl: DATABASE_URL, schema: "stripe", logger: { info() {}, error } });
+  const logger = { info() {}, error };
+  return runMigrations({ databaseUrl: DATABASE_URL, schema: "stripe", logger });
 }
 
 function serve() {
