@@ -1,9 +1,10 @@
-"""Reads row-level changes from the receiver's database, and makes its writes fail or wait."""
+"""Reads row-level changes from the receiver's database, makes its writes fail, and rewinds it."""
 
 from hookdrill.conformance._databases.model import (
     Action,
     Change,
     Operation,
+    RewindError,
     Row,
     Store,
     StoreError,
@@ -18,6 +19,7 @@ __all__ = [
     "Action",
     "Change",
     "Operation",
+    "RewindError",
     "Row",
     "Store",
     "StoreError",

@@ -18,6 +18,10 @@ class StoreError(HookdrillError):
     """A store cannot be watched. The message is one line, without credentials."""
 
 
+class RewindError(StoreError):
+    """A rewind could not be made exact. The message names a table and the reason, but no cell."""
+
+
 @dataclass(frozen=True)
 class Table:
     store: str  # The store's `label`.
@@ -54,6 +58,8 @@ class Trap(Protocol):
 class Store(Protocol):
     label: str  # The URL without credentials or query.
     can_fail_writes: bool  # Faults are allowed, and this kind of store has them.
+    fault_problem: str  # Why the role of a scratch store cannot fail writes. Otherwise empty.
+    can_rewind: bool
     on_receivers_clock: bool  # Its "now" is that of the receiver's process, as with SQLite.
 
     def tables(self) -> Mapping[Table, Sequence[str]]:
@@ -65,8 +71,14 @@ class Store(Protocol):
     def arm(self, table: Table, operation: Operation, action: Action, *, ahead: float = 0) -> Trap:
         """Make the next such write fail, or wait. `ahead`: how far the receiver's clock is on."""
 
+    def rewind(self, *, thorough: bool = False) -> None:
+        """Put every row back as it was at opening. `changes` reports nothing of that.
+
+        After a `RewindError`, all that could be put back is back, and the store is still watched.
+        """
+
     def let_go(self) -> None:
         """The receiver is about to start, and may replace its file. The next reading reconnects."""
 
     def close(self) -> None:
-        """Remove all that was installed. Calling it twice is harmless."""
+        """Remove all that was installed, without rewinding. Calling it twice is harmless."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hookdrill.conformance._databases.model import Change, Row, Table, Value
+from hookdrill.conformance._databases.model import Change, RewindError, Row, Table, Value
 from hookdrill.emulator._core import monotonic
 
 PREFIX = "hookdrill_"  # Of all that is installed.
@@ -16,6 +16,8 @@ HOLD_SECONDS = 10
 # A receiver's transaction takes milliseconds. One that takes this long is not about to end.
 LOCK_SECONDS = 5
 LOCKED = f"it stayed locked for {LOCK_SECONDS} seconds. Is a transaction left open?"
+DROPPED = "it no longer exists."
+MIGRATED = "its columns have changed."
 # Changed rows are kept in memory. More than this in one table is not the work of our events.
 MOST_CHANGED = 200_000
 
@@ -56,6 +58,13 @@ def text_or_bytes(data: bytes) -> str | bytes:
 
 def too_many(table: Table) -> str:
     return f"over {MOST_CHANGED:,} rows of {table.name!r} changed. Use a quieter database."
+
+
+def inexact(problems: Mapping[str, str]) -> RewindError:
+    """From the reason for each table that is not as it was."""
+    (name, reason), *others = problems.items()
+    more = f" (and {len(others)} more)" if others else ""
+    return RewindError(f"{name!r}{more} could not be rewound: {reason}")
 
 
 def read_whole(sizes: Mapping[Any, int], budget: int) -> set[Any]:
