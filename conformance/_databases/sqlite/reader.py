@@ -88,26 +88,41 @@ class Reader:
         if db:
             db.close()
 
-    def _read_file(self, thorough: bool) -> list[Change]:
+    def connection(self) -> sqlite3.Connection | None:
+        """To the file that is at the path now, if there is one."""
         try:
             status = os.stat(self._path)
         except FileNotFoundError:
             self.disconnect()
-            self._schema, self._layouts, self.shapes = [], {}, {}
-            return self._drop_missing()
+            return None
         if self._db is None or self._file != (status.st_dev, status.st_ino):
             self.disconnect()
             self._db, self._file = connect(self._path, self._mode), (status.st_dev, status.st_ino)
             self._schema = [()]
-        db = self._db
+        return self._db
+
+    def big_tables(self) -> dict[str, tables.BigTable]:
+        return {name: t for name, t in self._tables.items() if isinstance(t, tables.BigTable)}
+
+    def read_within(
+        self, db: sqlite3.Connection, thorough: bool, *, written: bool = False
+    ) -> list[Change]:
+        """In an open transaction. The version does not tell if that has itself `written`."""
+        version = db.execute("PRAGMA data_version").fetchone()[0]
+        if version == self._version and not written and not (thorough and self._behind):
+            return []
+        changes = self._read(db, thorough)
+        self._version = version
+        return changes
+
+    def _read_file(self, thorough: bool) -> list[Change]:
+        db = self.connection()
+        if db is None:
+            self._schema, self._layouts, self.shapes = [], {}, {}
+            return self._drop_missing()
         try:
             db.execute("BEGIN")
-            version = db.execute("PRAGMA data_version").fetchone()[0]
-            if version == self._version and not (thorough and self._behind):
-                return []
-            changes = self._read(db, thorough)
-            self._version = version
-            return changes
+            return self.read_within(db, thorough)
         finally:
             db.rollback()
 
@@ -141,7 +156,7 @@ class Reader:
             self._schema = schema
         for name, table in self._tables.items():
             changes += table.read(db, self._layouts[name])
-        big = [table for table in self._tables.values() if isinstance(table, tables.BigTable)]
+        big = list(self.big_tables().values())
         if big and self._opened:
             if thorough or size[0] * size[1] <= _ALWAYS_THOROUGH_BYTES:
                 changes += self._search(db, big)

@@ -50,12 +50,16 @@ def schema(db: sqlite3.Connection) -> list[Cells]:
     ).fetchall()
 
 
+def own_collations(sql: str) -> list[str]:
+    names = re.findall(r"COLLATE\W+(\w+)", sql, re.I)
+    return [name for name in names if name.upper() not in ("BINARY", "NOCASE", "RTRIM")]
+
+
 def roots(db: sqlite3.Connection, entries: list[Cells]) -> dict[str, int]:
     """The name and root page of each ordinary table."""
     # The app's own collations are not here. Any stand-in lets its tables be scanned.
-    for name in re.findall(r"COLLATE\W+(\w+)", " ".join(str(e[3]) for e in entries), re.I):
-        if name.upper() not in ("BINARY", "NOCASE", "RTRIM"):
-            db.create_collation(name, lambda a, b: (a > b) - (a < b))
+    for name in own_collations(" ".join(str(e[3]) for e in entries)):
+        db.create_collation(name, lambda a, b: (a > b) - (a < b))
     found = {name: root for kind, name, root, _ in entries if kind == "table"}
     hidden = {f"{name}_{end}" for name in found if not found[name] for end in _SHADOWS.split()}
     return {name: root for name, root in found.items() if root and name not in hidden}
@@ -127,6 +131,11 @@ class BigTable(SmallTable):
         if layout.has_rowid:
             self._top = layout.select(copy, "ORDER BY 1 DESC LIMIT 1")[0][0]
 
+    @property
+    def hot(self) -> set[Cells]:
+        """The places of the old rows that have been seen to change."""
+        return self._hot
+
     def read(self, db: sqlite3.Connection, layout: Layout) -> list[Change]:
         found = layout.at(db, self._hot)
         if self._top is not None:
@@ -182,7 +191,6 @@ class BigTable(SmallTable):
         shared = [quoted(c) for c in self.layout.shape.columns if c in self._first.shape.columns]
         same = [f"a.{name} = b.{name}" for name in place]
         same += [f"a.{name} IS b.{name} COLLATE BINARY" for name in shared]
-        self._copy.execute("ATTACH ':memory:' AS now")
         try:
             load(self._copy, image, "now")
             return {
@@ -199,6 +207,8 @@ class BigTable(SmallTable):
 
 def load(db: sqlite3.Connection, image: bytes, name: str = "main") -> None:
     """Put an image in memory, where there is no write-ahead log for its header to ask for."""
+    if name not in (entry[1] for entry in db.execute("PRAGMA database_list").fetchall()):
+        db.execute(f"ATTACH ':memory:' AS {name}")
     if image[18] != 1:
         image = b"".join((image[:18], b"\1\1", memoryview(image)[20:]))
     db.deserialize(image, name=name)

@@ -22,6 +22,7 @@ import secrets
 import sqlite3
 import threading
 import time
+from collections.abc import Mapping
 from contextlib import closing, suppress
 
 from hookdrill.conformance._databases import rows
@@ -92,6 +93,10 @@ class Faults:
     def __init__(self, address: Address) -> None:
         self._path = os.path.realpath(address.database)
         self._traps: list[_Trap] = []
+
+    def problem(self, shapes: Mapping[str, Shape]) -> str:
+        is_read_only = os.path.exists(self._path) and not os.access(self._path, os.W_OK)
+        return "the file may not be written." if is_read_only else ""
 
     def sweep(self) -> None:
         if os.path.exists(self._path):
