@@ -34,6 +34,9 @@ class SmallHeap:
     def dropped(self) -> Placed:
         return {(self._oid, version): row for version, row in self._known.items()}
 
+    def expect(self, gone: set[str], came: set[str]) -> None:
+        """A rewind has deleted rows at some positions, and written rows at others."""
+
     def _advance(self, db: Connection, heap: Heap, versions: set[str]) -> tuple[Placed, Placed]:
         if len(versions) > rows.MOST_CHANGED:
             raise StoreError(rows.too_many(heap.shape.table))
@@ -101,6 +104,12 @@ class BigHeap(SmallHeap):
             more_gone, more_came = self._follow(db, heap, self._scan(db)[1])
             return gone | more_gone, came | more_came
         return gone, came
+
+    def expect(self, gone: set[str], came: set[str]) -> None:
+        # Otherwise the whole table would be searched for the former, and the latter overlooked.
+        for version in [v for v in self._known if v.partition(")")[0] + ")" in gone]:
+            del self._known[version]
+        self._hot.update(int(position[1:].partition(",")[0]) for position in came)
 
     def can_follow(self, db: Connection, heap: Heap) -> bool:
         """Not after a migration that changed the key, or wrote every row anew."""

@@ -8,8 +8,9 @@ from hookdrill.conformance._databases import rows
 from hookdrill.conformance._databases.model import Change, StoreError, Table
 from hookdrill.conformance._databases.postgresql import catalog
 from hookdrill.conformance._databases.postgresql.heaps import BigHeap, SmallHeap
-from hookdrill.conformance._databases.postgresql.session import Connection, Session, fetch
+from hookdrill.conformance._databases.postgresql.session import EXACT, Connection, Session, fetch
 from hookdrill.conformance._databases.rows import Placed
+from hookdrill.conformance._databases.undo import Touched
 from hookdrill.conformance._databases.urls import Address
 
 # The server digests this many rows in about three milliseconds.
@@ -17,7 +18,7 @@ _WHOLE_ROWS = 20_000
 # Every key is kept in memory, at about 100 bytes each.
 _MOST_ROWS = 5_000_000
 # What a migration causes when it runs between our look at the catalog and at the rows.
-_OVERTAKEN = (
+OVERTAKEN = (
     psycopg.errors.UndefinedTable,
     psycopg.errors.UndefinedColumn,
     psycopg.errors.DeadlockDetected,
@@ -29,6 +30,20 @@ class Reader:
         self.shapes: Mapping[str, rows.Shape] = {}
         self._address = address
         self._session = Session(address, "hookdrill", read_only=True)
+        self.touched: Touched | None = None  # A rewinder sets it.
+        self.start_over()
+
+    @property
+    def session(self) -> Session:
+        return self._session
+
+    @property
+    def version(self) -> object:
+        """Differs after a migration."""
+        return self._version
+
+    def start_over(self) -> None:
+        self._session.close()
         self._snapshot = ""
         self._version: object = None
         self._catalog: dict[int, catalog.Heap] = {}
@@ -40,8 +55,22 @@ class Reader:
     def read(self, thorough: bool) -> list[Change]:
         try:
             return self._attempt(thorough)
-        except _OVERTAKEN:
+        except OVERTAKEN:
             return self._attempt(thorough)
+
+    def read_within(self, db: Connection, thorough: bool) -> None:
+        """Take in what an open transaction sees, with its own writes."""
+        self._snapshot = ""
+        self._read(db, thorough)
+        self._behind = not thorough
+
+    def expect(self, oid: int, gone: set[str], came: set[str]) -> None:
+        if oid in self._heaps:
+            self._heaps[oid].expect(gone, came)
+
+    def is_big(self, name: str) -> bool:
+        big = (heap for heap in self._heaps.values() if isinstance(heap, BigHeap))
+        return any(heap.heap.shape.table.name == name for heap in big)
 
     def close(self) -> None:
         self._session.close()
@@ -52,7 +81,7 @@ class Reader:
             snapshot = fetch(db, "SELECT txid_current_snapshot()::text", often=True)[0][0]
             if snapshot == self._snapshot and not (thorough and self._behind):
                 return []
-            fetch(db, "BEGIN")
+            fetch(db, "BEGIN" if self.touched is None else f"BEGIN; {EXACT}")
             changes = self._read(db, thorough)
             fetch(db, "COMMIT")
         self._snapshot, self._behind = snapshot, not thorough
@@ -65,6 +94,9 @@ class Reader:
         heaps = {oid: heap for oid, heap in self._heaps.items() if self._lasts(db, oid, heap)}
         added = self._add_new(db, [oid for oid in self._catalog if oid not in heaps])
         heaps |= added
+        if self.touched is not None:
+            for oid in (*added, *(self._heaps.keys() - heaps.keys())):
+                self.touched.note_all((heaps.get(oid) or self._heaps[oid]).heap.shape.table)
         digests = self._digest(db, heaps)
         # By the table's name, so that a row that moves between partitions is one change.
         found: dict[str, tuple[Table, Placed, Placed]] = {}
@@ -90,6 +122,8 @@ class Reader:
         return changes
 
     def _pair(self, table: Table, gone: Placed, came: Placed, overlooked: bool) -> list[Change]:
+        if self.touched is not None:
+            self.touched.note(table, gone, came)
         keyless = self._keyless.setdefault(table.name, rows.Keyless())
         return keyless.pair(table, gone, came, overlooked)
 

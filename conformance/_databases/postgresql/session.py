@@ -23,6 +23,8 @@ _SETTINGS = (
 _READ_ONLY = (
     "SET default_transaction_read_only = on; SET default_transaction_isolation = 'repeatable read'"
 )
+# Some hosts round floats by default, and a rounded float could not be put back.
+EXACT = "SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'"
 
 
 class _Text(Loader):

@@ -7,6 +7,7 @@ counts the writes that met it, and `_held` has the process that is being held.
 
 import re
 import secrets
+from collections.abc import Mapping
 
 from hookdrill.conformance._databases import rows
 from hookdrill.conformance._databases.model import Action, Operation, StoreError
@@ -49,6 +50,10 @@ FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
 WHERE relkind = 'S' AND relname LIKE '{rows.PREFIX}%'
 ORDER BY 1
 """
+_MAY_INSTALL = """
+SELECT has_table_privilege(oid, 'TRIGGER'), has_schema_privilege(relnamespace, 'CREATE')
+FROM pg_class WHERE oid = to_regclass({})
+"""
 _NAME = re.compile(rf"({rows.PREFIX}[0-9a-f]{{12}})_\d+(_[a-z]+)?")
 
 
@@ -60,6 +65,16 @@ class Faults:
         self._names: dict[tuple[int, Operation], str] = {}
         self._traps: dict[str, _Trap] = {}
         self._count = 0
+
+    def problem(self, shapes: Mapping[str, Shape]) -> str:
+        with self._session.use() as db:
+            for name, shape in shapes.items():
+                for on_table, on_schema in fetch(db, _MAY_INSTALL.format(literal(shape.sql))):
+                    if not on_table:
+                        return f"this role lacks the TRIGGER right on {name!r}."
+                    if not on_schema:
+                        return f"this role lacks the CREATE right on the schema of {name!r}."
+        return ""
 
     def sweep(self) -> None:
         self._remove(own=False)
