@@ -9,6 +9,7 @@ from hookdrill.conformance._databases.mysql import tables
 from hookdrill.conformance._databases.mysql.session import Overtaken, Session, quoted
 from hookdrill.conformance._databases.mysql.tables import Part
 from hookdrill.conformance._databases.rows import Placed
+from hookdrill.conformance._databases.undo import Touched
 from hookdrill.conformance._databases.urls import Address
 from hookdrill.emulator._core import monotonic
 
@@ -38,6 +39,19 @@ class Reader:
         self.shapes: Mapping[str, rows.Shape] = {}
         self._label = address.label
         self._session = Session(address, _READ_ONLY)
+        self.touched: Touched | None = None  # A rewinder sets it.
+        self.start_over()
+
+    @property
+    def session(self) -> Session:
+        return self._session
+
+    @property
+    def layouts(self) -> Mapping[str, tables.Layout]:
+        return self._layouts
+
+    def start_over(self) -> None:
+        self._session.close()
         self._layouts: dict[str, tables.Layout] = {}
         self._parts: dict[str, list[Part]] = {}
         self._cold: set[Part] = set()
@@ -46,23 +60,26 @@ class Reader:
         self._settled_at = 0.0
         self._behind = False  # There have been quick readings since the last thorough one.
 
-    def read(self, thorough: bool) -> list[Change]:
+    def read(self, thorough: bool, *, within: bool = False) -> list[Change]:
+        """`within`: in the session's open transaction, so that its own writes are seen."""
         migrations = self._session.fetch(_MIGRATIONS)
         if self._migrations not in (None, migrations):
             self._settled_at = monotonic() + _MIGRATION_SECONDS
         self._migrations = migrations
         try:
-            return self._attempt(thorough, thorough or monotonic() < self._settled_at)
+            return self._attempt(thorough, thorough or monotonic() < self._settled_at, within)
         except Overtaken:
-            return self._attempt(thorough, True)
+            return self._attempt(thorough, True, within)
 
     def close(self) -> None:
         self._session.close()
 
-    def _attempt(self, thorough: bool, describe: bool) -> list[Change]:
+    def _attempt(self, thorough: bool, describe: bool, within: bool) -> list[Change]:
         if describe:
             self._layouts = tables.layouts(self._session, self._label)
             self.shapes = {name: layout.shape for name, layout in self._layouts.items()}
+        if within:
+            return self._read(thorough)
         self._session.fetch("START TRANSACTION WITH CONSISTENT SNAPSHOT")
         try:
             return self._read(thorough)
@@ -111,6 +128,8 @@ class Reader:
 
     def _pair(self, part: Part, gone: Placed, came: Placed) -> list[Change]:
         table = part.layout.shape.table
+        if self.touched is not None:
+            self.touched.note(table, gone, came)
         keyless = self._keyless.setdefault(table.name, rows.Keyless())
         return keyless.pair(table, gone, came, self._behind and part in self._cold)
 
@@ -130,6 +149,8 @@ class Reader:
         small = rows.read_whole(sizes, _WHOLE_ROWS)
         for name in sizes:
             layout = self._layouts[name]
+            if self.touched is not None:
+                self.touched.note_all(layout.shape.table)
             parts = [Part(layout)]
             if name not in small:
                 if layout.counter:

@@ -23,6 +23,14 @@ class Overtaken(StoreError):
     """A migration has changed a table since it was last described."""
 
 
+class Failed(StoreError):
+    """A statement failed, with this error number."""
+
+    def __init__(self, message: str, code: object) -> None:
+        super().__init__(message)
+        self.code = code
+
+
 class Session:
     def __init__(self, address: Address, first: str) -> None:
         self._address, self._first = address, first
@@ -46,9 +54,8 @@ class Session:
             if code in (ER.NO_SUCH_TABLE, ER.BAD_FIELD_ERROR, ER.TABLE_DEF_CHANGED):
                 raise Overtaken(error.args[-1]) from None
             message = error.args[-1] if error.args else ""
-            raise StoreError(
-                rows.LOCKED if code == ER.LOCK_WAIT_TIMEOUT else message or "the connection broke."
-            ) from None
+            message = rows.LOCKED if code == ER.LOCK_WAIT_TIMEOUT else message
+            raise Failed(message or "the connection broke.", code) from None
         except BaseException:
             self.close()
             raise

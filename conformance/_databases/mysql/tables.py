@@ -60,7 +60,11 @@ def layouts(session: Session, label: str) -> dict[str, Layout]:
         table = Table(label, name, key, frozenset(unique.get(name, ())))
         cells = [quoted(c) + (" + 0" if columns[c] == "bit" else "") for c in columns]
         # A CRC is linear: without MD5 around them, two changes could cancel out in the sum.
-        parts = ", ".join(f"IFNULL(CRC32({cell}), 'n')" for cell in cells)
+        # As text, a FLOAT is rounded to six digits.
+        exact = (
+            c + " + 0e0" * (k == "float") for c, k in zip(cells, columns.values(), strict=True)
+        )
+        parts = ", ".join(f"IFNULL(CRC32({cell}), 'n')" for cell in exact)
         found[name] = Layout(
             Shape(table, tuple(columns), quoted(name)),
             ", ".join(cells),

@@ -10,11 +10,14 @@ for good. The write then fails, or, if we hold `_hold`, waits for that too.
 import re
 import secrets
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
+
+from pymysql.constants import ER
 
 from hookdrill.conformance._databases import rows
 from hookdrill.conformance._databases.model import Action, Operation, StoreError
-from hookdrill.conformance._databases.mysql.session import Session
+from hookdrill.conformance._databases.mysql.session import Failed, Overtaken, Session
 from hookdrill.conformance._databases.rows import Shape
 from hookdrill.conformance._databases.urls import Address
 
@@ -52,6 +55,7 @@ _ENGINES = (
     " USING (engine) WHERE table_schema = DATABASE() AND transactions = 'YES'"
 )
 _NAME = re.compile(rf"({rows.PREFIX}[0-9a-f]{{12}})_\d+(_[a-z]+)?")
+_NEEDS_SUPER = 1419
 _POLL_SECONDS = 0.005
 # A write that waits for a lock checks once a second whether its client is still there.
 _NOTICE_SECONDS = 1.3
@@ -66,6 +70,18 @@ class Faults:
         self._names: dict[tuple[str, Operation], str] = {}
         self._traps: dict[str, _Trap] = {}
         self._count = 0
+
+    def problem(self, shapes: Mapping[str, Shape]) -> str:
+        if not self._refusal(self._run):
+            return ""  # It may do so on any table, even on one that does not exist.
+        for name, shape in shapes.items():
+            if (code := self._refusal(shape.sql)) == _NEEDS_SUPER:
+                return (
+                    "with binary logging, triggers need SUPER or log_bin_trust_function_creators."
+                )
+            if code:
+                return f"this user lacks the TRIGGER right on {name!r}."
+        return "" if shapes else "this user may not create triggers."
 
     def sweep(self) -> None:
         for name, run in self._installed().items():
@@ -96,6 +112,18 @@ class Faults:
             raise StoreError(f"the disarmed triggers {self._run}_* are left: {error}") from None
         finally:
             self._session.close()
+
+    def _refusal(self, table: str) -> object:
+        """Ask for a trigger on a column that is not there. The server checks the rights first."""
+        body = f"FOR EACH ROW SET NEW.{self._run} = 0"
+        try:
+            with suppress(Overtaken):
+                self._session.fetch(f"CREATE TRIGGER {self._run}_0 BEFORE INSERT ON {table} {body}")
+        except Failed as error:
+            if error.code not in (ER.TABLEACCESS_DENIED_ERROR, _NEEDS_SUPER):
+                raise
+            return error.code
+        return None
 
     def _installed(self) -> dict[str, str]:
         """Each trigger, with the run that made it."""
