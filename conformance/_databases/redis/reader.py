@@ -20,7 +20,8 @@ _MOST_KEYS = 20_000
 _MOST_MEMBERS = 100_000
 _TOO_BIG = f"a key with over {_MOST_MEMBERS:,} members cannot be watched."
 # A script sees one snapshot. Given the digests of the keys as we know them, it answers with the
-# time, the keys that have no such digest, and the digests that no key has any more.
+# time, the keys that have no such digest, and the digests that no key has any more. It looks
+# at the keys that it is given, or else at all, and adds their dumps if asked to.
 _SCRIPT = f"""
 local known, fresh, gone, cursor = {{}}, {{}}, {{}}, '0'
 for at = 1, #ARGV[1], 40 do known[string.sub(ARGV[1], at, at + 39)] = 'gone' end
@@ -32,7 +33,7 @@ local readers = {{
     stream = {{'XLEN', 'XRANGE', '-', '+'}},
 }}
 repeat
-    local page = redis.call('SCAN', cursor, 'COUNT', 1000)
+    local page = #KEYS > 0 and {{'0', KEYS}} or redis.call('SCAN', cursor, 'COUNT', 1000)
     cursor = page[1]
     for _, key in ipairs(page[2]) do
         local ends = redis.pcall('PEXPIRETIME', key)
@@ -51,7 +52,7 @@ repeat
                 end
                 content = redis.call(reader[2], key, unpack(reader, 3))
             end
-            fresh[#fresh + 1] = {{key, digest, kind, ends, content}}
+            fresh[#fresh + 1] = {{key, digest, kind, ends, content, ARGV[2] and dump or ''}}
         end
         if digest then known[digest] = 'here' end
     end
@@ -62,7 +63,7 @@ end
 return {{now, fresh, gone}}
 """
 # Before Redis 7 an expiry is worked out from two clocks, which may be this far apart.
-_JITTER_MILLISECONDS = 100
+JITTER_MILLISECONDS = 100
 _SEGMENT = re.compile(r"[^:/|#{}\s]+")
 # An id has a digit, unless that is a version or the name of an algorithm; or it is an address;
 # or it is a long run of letters whose case changes too often for words.
@@ -78,18 +79,22 @@ _TLS_OPTIONS = (
 
 
 @dataclass(frozen=True)
-class _Key:
+class Key:
     digest: bytes
     ends: int  # In the server's milliseconds. Negative if it does not expire.
     rows: dict[tuple[Table, Hashable], Row]
+    kind: str
+    content: Any
+    dump: bytes
 
 
 class Reader:
     def __init__(self, address: Address) -> None:
         self._label = address.label
         self._shapes: dict[str, rows.Shape] = {}
-        self._keys: dict[bytes, _Key] = {}
+        self._keys: dict[bytes, Key] = {}
         self._writes: object = None
+        self.now = 0  # In the server's milliseconds, as of the last look at the keys.
         options = {name: address.options[name] for name in _TLS_OPTIONS if name in address.options}
         is_tls = address.scheme.endswith("ss") or address.scheme == "valkeys"
         self._client: Any = redis.Redis.from_url(
@@ -110,23 +115,39 @@ class Reader:
     def shapes(self) -> Mapping[str, rows.Shape]:
         return self._shapes
 
-    def read(self, thorough: bool) -> list[Change]:
+    @property
+    def keys(self) -> Mapping[bytes, Key]:
+        return self._keys
+
+    def read(self, thorough: bool, *, dumps: bool = False) -> list[Change]:
         writes = self._count_writes()
         if writes is not None and writes == self._writes and not thorough:
             return []
         if self._client.dbsize() > _MOST_KEYS:
             raise StoreError(f"over {_MOST_KEYS:,} keys cannot be watched. Use a smaller database.")
-        now, fresh, gone = self._run_script()
-        self._writes, digests = writes, set(gone)
+        now, fresh, gone = self._run_script(dumps)
+        self.now, self._writes, digests = now, writes, set(gone)
         old = {name: key for name, key in self._keys.items() if key.digest in digests}
-        new = {
-            name: _Key(digest, ends, dict(self._rows(name, kind.decode(), content)))
-            for name, digest, kind, ends, content in fresh
-        }
+        new = self._parsed(fresh)
         for name in old:
             del self._keys[name]
         self._keys |= new
         return [c for name in new | old for c in _changes(old.get(name), new.get(name), now)]
+
+    def read_after(self, commands: list[rows.Cells], names: list[bytes]) -> None:
+        """Run the commands and take in these keys, with no other client's write in between."""
+        with self._client.pipeline() as transaction:
+            for command in (*commands, (self._command, _SCRIPT, len(names), *names, b"")):
+                transaction.execute_command(*command)
+            self.now, fresh, _ = transaction.execute(raise_on_error=False)[-1]
+        for name in names:
+            self._keys.pop(name, None)
+        self._keys |= self._parsed(fresh)
+        self._writes = None
+
+    def start_over(self) -> None:
+        self._client.connection_pool.disconnect()
+        self._keys, self._writes = {}, None
 
     def close(self) -> None:
         self._client.close()
@@ -140,20 +161,27 @@ class Reader:
         except (redis.ResponseError, KeyError):
             return None
 
-    def _run_script(self) -> Any:
+    def _parsed(self, fresh: list[Any]) -> dict[bytes, Key]:
+        keys = {}
+        for name, digest, kind, ends, content, dump in fresh:
+            found = dict(self._rows(name, kind.decode(), content))
+            keys[name] = Key(digest, ends, found, kind.decode(), content, dump)
+        return keys
+
+    def _run_script(self, dumps: bool) -> Any:
         known = b"".join(key.digest for key in self._keys.values())
         try:
-            return self._client.execute_command(self._command, _SCRIPT, 0, known)
+            return self._client.execute_command(self._command, _SCRIPT, 0, known, *[1] * dumps)
         except redis.ResponseError as error:
             if self._command == "EVAL" or "unknown command" not in str(error):
                 raise
             self._command = "EVAL"  # Before Redis 7.
-            return self._run_script()
+            return self._run_script(dumps)
 
     def _rows(
         self, name: bytes, kind: str, content: Any
     ) -> Iterator[tuple[tuple[Table, Hashable], Row]]:
-        pattern = _SEGMENT.sub(lambda m: "*" if _ID.match(m[0]) else m[0], _text(name))
+        pattern = pattern_of(name)
         unique = {"key", "member"} if kind in ("set", "zset") else {"key"}
         found = list(_cells(kind, content))
         if any("field" in cells and part is not None for part, cells in found):
@@ -167,6 +195,11 @@ class Reader:
         key = rows.text_or_bytes(name)
         for part, cells in found:
             yield (table, (key,) if part is None else (key, part)), {"key": key, **cells}
+
+
+def pattern_of(name: bytes) -> str:
+    """The name of a key's table."""
+    return _SEGMENT.sub(lambda m: "*" if _ID.match(m[0]) else m[0], _text(name))
 
 
 def _cells(kind: str, content: Any) -> Iterator[tuple[Hashable, dict[str, Value]]]:
@@ -197,13 +230,13 @@ def _cells(kind: str, content: Any) -> Iterator[tuple[Hashable, dict[str, Value]
         yield None, {"value": _value(content)}
 
 
-def _changes(old: _Key | None, new: _Key | None, now: int) -> Iterator[Change]:
+def _changes(old: Key | None, new: Key | None, now: int) -> Iterator[Change]:
     if old and 0 <= old.ends <= now:
         old = None  # It expired, which is nobody's doing.
     before, after = old.rows if old else {}, new.rows if new else {}
     expires_in = max(new.ends - now, 0) / 1000 if new and new.ends >= 0 else None
     changed = [place for place in after | before if before.get(place) != after.get(place)]
-    if not changed and old and new and abs(new.ends - old.ends) > _JITTER_MILLISECONDS:
+    if not changed and old and new and abs(new.ends - old.ends) > JITTER_MILLISECONDS:
         changed = list(after)[-1:]  # One row stands for the key.
     for place in changed:
         yield Change(*place, before.get(place), after.get(place), expires_in)
