@@ -46,8 +46,25 @@ class App:
         self._stack.callback(process.kill)
         return process
 
-    def watch(self, *, faults=False, url=None):
-        return self._stack.enter_context(closing(open_store(url or self.url, faults=faults)))
+    def watch(self, *, faults=False, url=None, scratch=False):
+        store = open_store(url or self.url, faults=faults, scratch=scratch)
+        return self._stack.enter_context(closing(store))
+
+    def dump(self, *tables):
+        """The rows of the tables, as the app's own driver reads them."""
+        cells = "rowid, *" if self.is_sqlite else "*"
+        return {t: sorted(map(repr, self.run(f"SELECT {cells} FROM {t}"))) for t in tables}
+
+    def trigger(self, name, when, table, body):
+        if self.kind == "postgresql":
+            self.run(
+                f"CREATE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql"
+                f" AS $$ BEGIN {body}; RETURN coalesce(NEW, OLD); END $$"
+            )
+            body = f"EXECUTE FUNCTION {name}()"
+        else:
+            body = f"BEGIN {body}; END"
+        self.run(f"CREATE TRIGGER {name} {when} ON {table} FOR EACH ROW {body}")
 
     def numbers(self, count):
         """A FROM clause whose column `i` counts from one."""
@@ -71,7 +88,8 @@ class App:
             mode = "wal" if self.kind == "wal" else "delete"
             return (
                 "import sqlite3 as driver\n"
-                f"db = driver.connect({self.path!r}, isolation_level=None)\n"
+                f"db = driver.connect({self.path!r}, isolation_level=None,"
+                " check_same_thread=False)\n"
                 f"db.execute('PRAGMA journal_mode = {mode}'); db.execute('PRAGMA synchronous = 0')"
             )
         if self.kind == "postgresql":
@@ -95,6 +113,32 @@ def postgresql():
 def mariadb():
     with servers.mariadb() as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def redis_server():
+    with servers.redis() as server:
+        yield server
+
+
+@pytest.fixture
+def clerk(app, request):
+    """Gives the URL for a role that may only read and write the rows of the present tables."""
+
+    def url():
+        name, rights = app.url.rpartition("/")[2], "SELECT, INSERT, UPDATE, DELETE"
+        with request.getfixturevalue(app.kind).admin(name) as admin:
+            if app.kind == "postgresql":
+                admin.execute(f"CREATE ROLE clerk_{name} LOGIN PASSWORD '{servers.PASSWORD}'")
+                admin.execute(f"GRANT {rights} ON ALL TABLES IN SCHEMA public TO clerk_{name}")
+                admin.execute(f"GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO clerk_{name}")
+            else:
+                user = f"clerk_{name}@'127.0.0.1'"
+                admin.query(f"CREATE USER {user} IDENTIFIED BY '{servers.PASSWORD}'")
+                admin.query(f"GRANT {rights} ON {name}.* TO {user}")
+        return app.url.replace("owner_", "clerk_")
+
+    return url
 
 
 @pytest.fixture(params=KINDS)

@@ -8,7 +8,6 @@ from decimal import Decimal
 import pytest
 
 from hookdrill.conformance._databases import StoreError, open_store
-from support import servers
 
 pytestmark = pytest.mark.servers
 
@@ -118,12 +117,6 @@ class TestMariadb:
         app.run("INSERT INTO t VALUES (2, 0)", "INSERT IGNORE INTO t VALUES (1, 5)")
         with pytest.raises(app.error):
             app.run("REPLACE INTO t VALUES (1, 5)")
-
-
-@pytest.fixture(scope="module")
-def redis_server():
-    with servers.redis() as server:
-        yield server
 
 
 class TestRedis:
