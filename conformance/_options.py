@@ -22,6 +22,12 @@ OPTIONS = {
     "stop": Option("CMD", "how to kill a receiver that a signal does not reach, as in a container"),
     "db": Option("URL", "watch the receiver's SQLite, PostgreSQL, MySQL or Redis", repeatable=True),
     "db-faults": Option(None, "also allow temporary triggers that fail or hold a write"),
+    "scratch-db": Option(
+        "URL",
+        "a database that may also be failed and rewound; implies --require effects",
+        repeatable=True,
+    ),
+    "db-work": Option("TABLE[.COLUMN]", "work, whatever it looks like", repeatable=True),
     "db-ignore": Option(
         "TABLE[.COLUMN]", "bookkeeping, not work; * is a wildcard", repeatable=True
     ),
@@ -52,6 +58,7 @@ OPTIONS = {
     "replay": Option("HISTORY", "tell this history, such as 'invoice: 2 1'", repeatable=True),
     "settle": Option("SECONDS", "the longest that an effect may take to show (default: learnt)"),
     "strict": Option(None, "warnings fail too"),
+    "require": Option("TOPIC,ID", "these checks fail the run if unverified", repeatable=True),
     "known-failures": Option(
         "ID,ID", "checks that are expected to fail; * is a wildcard", repeatable=True
     ),

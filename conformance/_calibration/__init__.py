@@ -7,33 +7,24 @@ from hookdrill.conformance._calibration.baseline import (
     NothingAccepted,
     first_contact,
 )
-from hookdrill.conformance._calibration.diagnosis import clock_skew, other_content_type
-from hookdrill.conformance._calibration.effects import (
-    calibrate,
-    deliver_each,
-    offer,
-    other_handlers,
-    other_types,
-    variants,
-)
+from hookdrill.conformance._calibration.diagnosis import other_content_type
 from hookdrill.conformance._calibration.numbers import MOST_IN_32_BITS, too_large_a_number
-from hookdrill.conformance._calibration.stores import learn
+from hookdrill.conformance._calibration.offers import acting, deliver_each, offer, variants
+from hookdrill.conformance._calibration.survey import SLOW_HANDLER, survey
 
 __all__ = [
     "MOST_IN_32_BITS",
     "SLOW_CAUSE",
     "SLOW_CONSEQUENCE",
     "SLOW_FIX",
+    "SLOW_HANDLER",
     "NothingAccepted",
-    "calibrate",
-    "clock_skew",
+    "acting",
     "deliver_each",
     "first_contact",
-    "learn",
     "offer",
     "other_content_type",
-    "other_handlers",
-    "other_types",
+    "survey",
     "too_large_a_number",
     "variants",
 ]

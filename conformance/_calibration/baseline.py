@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NoReturn
 
-from hookdrill.conformance._calibration.diagnosis import Diagnosis, clock_skew, diagnose, layer_fix
+from hookdrill.conformance._calibration.diagnosis import Diagnosis, diagnose, layer_fix
 from hookdrill.conformance._events import Sample
 from hookdrill.conformance._options import flag
+from hookdrill.conformance._player import clock_skew
 from hookdrill.conformance._results import Finding, Symptom, fate, lost_after_2xx
 from hookdrill.conformance._run import Baseline, Drill, answered
 from hookdrill.conformance._settings import shown_url
@@ -81,7 +82,7 @@ def _candidates(r: Drill, some_accepted: Callable[[], bool]) -> Iterator[Sample]
 def _settle_on(r: Drill, sample: Sample, valid: Exchange, forged: Exchange) -> None:
     r.samples.rebase(sample)
     r.run.baseline = Baseline(valid, forged)
-    r.run.skew = clock_skew(r.run.control())
+    r.run.sender.skew = clock_skew(r.run.control())
 
 
 def _must_connect(r: Drill, exchange: Exchange) -> None:

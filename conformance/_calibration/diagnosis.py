@@ -1,15 +1,14 @@
 """Why a valid delivery was refused. A cause is named only if a trial or an answer shows it."""
 
 import re
-import time
 from dataclasses import replace
-from email.utils import parsedate_to_datetime
 from typing import NamedTuple
 from urllib.parse import urljoin
 
 from hookdrill.conformance._calibration.numbers import too_large_a_number
 from hookdrill.conformance._calibration.trials import Trials, in_the_same_words
 from hookdrill.conformance._options import flag
+from hookdrill.conformance._player import clock_skew
 from hookdrill.conformance._results import payloads_hint
 from hookdrill.conformance._run import Drill
 from hookdrill.conformance._settings import shown_url
@@ -18,6 +17,7 @@ from hookdrill.schemas._core import write_span
 from hookdrill.schemas._signing import Mistake
 
 _LAYER = re.compile(rb"csrf|xsrf|log ?in\b|\bsign[ -]in\b|authenticity.token|page expired", re.I)
+_SESSION_EXPIRED = 419  # Laravel's answer to a missing CSRF token. Nothing else uses it.
 _NOWHERE = "/hookdrill/no/such/path"
 # How each mistake is listed among those that were ruled out.
 _RULED_OUT = {
@@ -48,15 +48,6 @@ def layer_fix() -> str:
         "exempt the webhook route from CSRF and login checks, or pass credentials with "
         f"{flag('header')}"
     )
-
-
-def clock_skew(exchange: Exchange) -> float:
-    """How far the answer's Date is ahead of our clock; 0 within the header's precision."""
-    try:
-        skew = parsedate_to_datetime(exchange.headers["date"]).timestamp() + 0.5 - time.time()
-    except (KeyError, ValueError, OverflowError):
-        return 0
-    return skew if abs(skew) > 3 + exchange.seconds else 0
 
 
 def other_content_type(r: Drill) -> str:
@@ -184,7 +175,8 @@ def _before_the_handler(r: Drill, trials: Trials) -> Diagnosis | None:
     if refused.status != trials.forged.status:
         return None
     scheme = refused.headers.get("www-authenticate", "").lower()
-    if _LAYER.search(refused.body) or scheme.startswith(("basic", "digest", "negotiate")):
+    asks_for_a_login = scheme.startswith(("basic", "digest", "negotiate"))
+    if _LAYER.search(refused.body) or asks_for_a_login or refused.status == _SESSION_EXPIRED:
         return Diagnosis("a CSRF or login layer answers before the handler", layer_fix())
     if refused.status == 405 or (refused.status == 404 and _looks_unrouted(r, refused)):
         return Diagnosis("no route takes a POST at this path", "check the URL's path")

@@ -70,7 +70,7 @@ class Trials:
         r, valid, forged = self._r, [self.refused], [self.forged]
         if self.refused.status != self.forged.status:
             return "" if self.forged.accepted else "a forgery gets another answer"
-        watched = r.run.output or r.run.calls or r.run.stores
+        watched = r.run.output or r.run.calls or r.run.observers.watch_stores
         if (watched or not self.alike(self.refused, self.forged)) and self.time_is_left:
             # A second pair rules out what happens once, and answers that never repeat.
             valid.append(r.send("another valid event", r.sign(r.event())))
@@ -152,9 +152,8 @@ class Trials:
             deeds[wording] = f"log {run.redactor.quoted(line)}"
         for call in run.calls.calls([exchange]) if run.calls else ():
             deeds[call.method, call.route] = f"call {call.method} {run.redactor.quoted(call.path)}"
-        if run.stores:
-            with contextlib.suppress(BrokenProbe):
-                run.stores.effects([exchange.request.event.id])  # Reads what is new.
-                for trace in run.stores.footprint(exchange.request.event.id).amounts:
-                    deeds[trace.table] = f"write to {trace.table.name}"
+        with contextlib.suppress(BrokenProbe):
+            for seen in run.player.glance(exchange.request.event.id).changes:
+                if (table := seen.change.table).kind == "rows":
+                    deeds[table] = f"write to {table.name}"
         return deeds

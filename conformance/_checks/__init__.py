@@ -4,7 +4,7 @@ from hookdrill.conformance._checks.intake import connections, delivery, forms
 from hookdrill.conformance._checks.intake.delivery import valid_event
 from hookdrill.conformance._checks.payloads import extremes, payload, status
 from hookdrill.conformance._checks.trust import body, refusals, signature, timestamp
-from hookdrill.conformance._checks.work import duplicates, effects, order, process, retries
+from hookdrill.conformance._checks.work import duplicates, effects, keys, order, process, retries
 from hookdrill.conformance._checks.work.effects import takes_effect
 from hookdrill.conformance._results import Check, checks_in
 from hookdrill.conformance._settings import Settings
@@ -26,6 +26,7 @@ _TOPICS = (
     payload,
     extremes,
     effects,
+    keys,
     retries,
     duplicates,
     order,

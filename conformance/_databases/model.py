@@ -29,7 +29,8 @@ class Table:
     key: tuple[str, ...] = ()  # The columns of the primary key.
     unique: frozenset[str] = frozenset()  # The columns of the key and of each unique index.
     # A route of the stand-in API is a table too, of calls that write or of calls that only read.
-    kind: Literal["rows", "calls", "lookups"] = "rows"
+    # So are a probe's counts of effects, and its states.
+    kind: Literal["rows", "calls", "lookups", "counts", "states"] = "rows"
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from random import Random
 from typing import Any, NamedTuple
 
+from hookdrill.conformance._records import long_words
 from hookdrill.conformance._settings import Settings
 from hookdrill.conformance._wire import Unverified
 from hookdrill.schemas import Event, HookdrillError
@@ -37,6 +38,9 @@ class Sample:
     payload: Any = None  # One of the user's own, instead of a generated one.
     mode: str | None = None
 
+    def __hash__(self) -> int:
+        return hash(self.type)
+
 
 class _Made(NamedTuple):
     event: Event
@@ -52,6 +56,7 @@ class Samples:
         self._ids = Random()
         self._made: dict[str, _Made] = {}
         self.values: dict[str, Mapping[str, Any]] = {}  # What each event was made from, by its id.
+        self._twins: dict[str, Callable[[], Event]] = {}  # Each with the very same times.
         self.mode = settings.mode
         self.nonce_in_field = True
         common = common_types(contract)
@@ -96,11 +101,44 @@ class Samples:
         id: str | None = None,
         mode: str | None = None,
         data: Mapping[str, Any] | None = None,
+        about: Event | None = None,
     ) -> Event:
+        """`about` is an earlier event, whose objects this one is to share."""
         sample, now = sample or self.base, self._now()
         may_be_skipped = at is not None and at != now and self.is_about_one_object(sample)
         # An event from the future would make that object skip the ordinary ones after it.
         draw = self._draw(sample.type, min(at, now) if at and may_be_skipped else at)
+        draw.values.update(self.values[about.id] if about else {})
+        event = self._build(sample, draw, id, mode, data)
+        plain = not (data or mode or about or (may_be_skipped and draw.now < now - 1))
+        if sample is self.base and plain:
+            self.like_base.add(event.id)
+        self.values[event.id] = draw.values
+        self._made[event.id] = _Made(event, partial(self.make, sample, at=at, mode=mode, data=data))
+        self._twins[event.id] = lambda: self._build(
+            sample, self._draw(sample.type, draw.now), None, mode, data
+        )
+        return event
+
+    def of_a_stranger(self) -> Event:
+        """An ordinary event, but without the values that the user has pinned."""
+        return self._build(self.base, replace(self._draw("", None), values={}), None, None, None)
+
+    def new_words(self, event: Event) -> set[str]:
+        """The words of its body that a like event does not have: its ids, whatever their shape."""
+        if event.id not in self._twins:
+            return set()
+        made = self._made[event.id].event if event.id in self._made else event
+        return long_words(made.body) - long_words(self._twins[event.id]().body)
+
+    def _build(
+        self,
+        sample: Sample,
+        draw: Draw,
+        id: str | None,
+        mode: str | None,
+        data: Mapping[str, Any] | None,
+    ) -> Event:
         named_mode, flag_mode = self._split(mode or sample.mode)
         if sample.payload is None:
             event = self._generator.event(
@@ -116,12 +154,7 @@ class Samples:
             if id:
                 body = event.body.replace(event.id.encode(), id.encode())
                 event = replace(event, id=id, body=body)
-        event = self._flagged(event, flag_mode, keep=sample.overrides)
-        if sample is self.base and not (data or mode or (may_be_skipped and draw.now < now - 1)):
-            self.like_base.add(event.id)
-        self.values[event.id] = draw.values
-        self._made[event.id] = _Made(event, partial(self.make, sample, at=at, mode=mode, data=data))
-        return event
+        return self._flagged(event, flag_mode, keep=sample.overrides)
 
     def alike(self, event: Event) -> Event:
         """An event that should do what this one does: the same but for all its ids."""
@@ -154,19 +187,33 @@ class Samples:
             assign(payload, path, value)
         return replace(event, body=encode(payload))
 
-    def stories(self) -> list[str]:
-        """The stories in which the receiver acts on every step, with the user's payloads if any."""
+    def stories(self) -> dict[str, tuple[int, ...]]:
+        """Each story's steps of the types that the receiver gets, if there are two or more.
+
+        Stories that can use the user's payloads are preferred.
+        """
         settings, stories = self._settings, self._generator.stories
-        types = {name: {step["type"] for step in stories[name]["steps"]} for name in stories}
-        wanted = [name for name in stories if types[name] <= set(settings.events or types[name])]
-        return [name for name in wanted if types[name] & settings.payloads.keys()] or wanted
+        types = {name: [step["type"] for step in stories[name]["steps"]] for name in stories}
+        sent = {
+            name: tuple(n for n, each in enumerate(steps) if each in (settings.events or steps))
+            for name, steps in types.items()
+        }
+        wanted = {name: steps for name, steps in sent.items() if len(steps) > 1}
+        own = [name for name in wanted if not settings.payloads.keys().isdisjoint(types[name])]
+        return {name: wanted[name] for name in own or wanted}
 
     def story(self, name: str, at: float, ties: Collection[int] = ()) -> Story:
+        story, twin = self._story(name, at, ties), cache(partial(self._story, name, at, ties))
+        for step, event in enumerate(story.events):
+            self.values[event.id] = story.values
+            self._twins[event.id] = lambda step=step: twin().events[step]  # type: ignore[misc]
+        return story
+
+    def _story(self, name: str, at: float, ties: Collection[int]) -> Story:
         named_mode, flag_mode = self._split(self.mode)
         story = self._generator.story(
             name, self._draw(name, at), mode=named_mode, payloads=self._settings.payloads, ties=ties
         )
-        self.values.update(dict.fromkeys((event.id for event in story.events), story.values))
         own = self._settings.payloads
         events = (self._distinct(each) if each.type in own else each for each in story.events)
         return replace(story, events=[self._flagged(each, flag_mode) for each in events])
@@ -188,6 +235,12 @@ class Samples:
             objects.pop(subject[0], None)
             objects[subject[0]] = subject[1]
         return objects
+
+    def about_the_same(self, event_type: str) -> list[Sample]:
+        """A sample of each other acting type whose events are about the same kind of object."""
+        kind = self._subjects.get(event_type)
+        others = (name for name in self.acting if name != event_type)
+        return [self.of(name)[0] for name in others if kind and self._subjects.get(name) == kind]
 
     def new_id(self) -> str:
         return self._generator.shaped("event.id_template", self._draw("", None))

@@ -11,6 +11,7 @@ from hookdrill.conformance._histories.ways import (
     restarted,
     simpler,
     tied,
+    within,
     without_restarts,
 )
 
@@ -29,5 +30,6 @@ __all__ = [
     "restarted",
     "simpler",
     "tied",
+    "within",
     "without_restarts",
 ]

@@ -1,6 +1,6 @@
 """Making histories: the usual ones of each kind, random ones, and simpler forms of one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
 from random import Random
@@ -46,6 +46,13 @@ def restarted(story: str, length: int) -> History:
     """The newest step comes first, and must still be known after the restart."""
     rest = (Move((step,)) for step in range(length - 1))
     return History(story, (Move((length - 1,)), RESTART, *rest))
+
+
+def within(history: History, steps: Sequence[int]) -> History:
+    """A history of the steps 0, 1, 2 and so on, as one of these steps."""
+    moves = (replace(move, steps=tuple(steps[n] for n in move.steps)) for move in history.moves)
+    ties = (step for tie in history.ties for step in range(steps[tie - 1] + 1, steps[tie] + 1))
+    return History(history.story, tuple(moves), frozenset(ties))
 
 
 def without_restarts(history: History) -> History:

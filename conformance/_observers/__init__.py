@@ -1,31 +1,8 @@
-"""Seeing what the receiver did behind its answers: the seam, the probes, its output, the wait."""
+"""Seeing what the receiver did behind its answers: its stores, its calls, its output, probes."""
 
 from hookdrill.conformance._observers.asking import out_of_sight
-from hookdrill.conformance._observers.observer import (
-    Comparison,
-    Observer,
-    Observers,
-    Outcome,
-    Write,
-)
+from hookdrill.conformance._observers.observers import Observers
 from hookdrill.conformance._observers.preparation import Preparer
-from hookdrill.conformance._observers.probes import Function, Probes
-from hookdrill.conformance._observers.turns import CallObserver, OutputObserver
-from hookdrill.conformance._observers.watcher import DEFAULT_PATIENCE, LEAST_QUIET, Watcher
+from hookdrill.conformance._observers.probes import Probes
 
-__all__ = [
-    "DEFAULT_PATIENCE",
-    "LEAST_QUIET",
-    "CallObserver",
-    "Comparison",
-    "Function",
-    "Observer",
-    "Observers",
-    "Outcome",
-    "OutputObserver",
-    "Preparer",
-    "Probes",
-    "Watcher",
-    "Write",
-    "out_of_sight",
-]
+__all__ = ["Observers", "Preparer", "Probes", "out_of_sight"]

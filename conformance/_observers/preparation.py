@@ -29,6 +29,9 @@ class Preparer:
     def new_among(self, objects: Mapping[str, str]) -> dict[str, str]:
         return {name: id for name, id in objects.items() if (name, id) not in self._prepared}
 
+    def forget(self) -> None:
+        self._prepared.clear()
+
     def prepare(self, name: str, object_id: str, event: Event, values: Mapping[str, Any]) -> None:
         self._prepared.add((name, object_id))
         details = {"object_id": object_id, "name": name, "event_type": event.type, "values": values}

@@ -2,12 +2,11 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 from hookdrill.conformance._observers.asking import NoAnswer, UrlProbe, call, run_command
-from hookdrill.conformance._observers.observer import Comparison, Observer, Outcome, Write
 from hookdrill.conformance._settings import PROBES, Ability, Redactor, Settings
 from hookdrill.conformance._wire import BrokenProbe
 
@@ -16,7 +15,7 @@ Function = Callable[[str], Any]
 _NOTHING = {"effects": "0", "state": ""}
 
 
-class Probes(Observer):
+class Probes:
     """A URL wins over a command, and a command over a fixture."""
 
     def __init__(
@@ -37,33 +36,27 @@ class Probes(Observer):
             **{name: partial(_by_command, name, command) for name, command in commands.items()},
             **{name: partial(_by_url, name, probe) for name, probe in self._urls.items()},
         }
-        super().__init__(self._probes.keys())
+        self._broken: dict[Ability, str] = {}
 
-    def effects(self, event_ids: Iterable[str]) -> dict[str, int]:
-        return {event_id: self._count(event_id) for event_id in event_ids}
+    def __contains__(self, ability: Ability) -> bool:
+        return ability in self._probes
 
-    def compare(
-        self, event_id: str, references: Sequence[str], counts: Mapping[str, int]
-    ) -> Comparison:
-        count, usual = counts[event_id], [counts[each] for each in references]
-        if not count:
-            return Comparison(Outcome.NOTHING)
-        if min(usual) <= count <= max(usual):
-            return Comparison(Outcome.SAME)
-        sentence = f"The probe counts {count} effects, where one delivery makes {max(usual)}."
-        if max(usual) == 1:
-            sentence = f"The event took effect {'twice' if count == 2 else f'{count} times'}."
-        return Comparison(Outcome.MORE if count > max(usual) else Outcome.LESS, sentence)
+    def check_working(self, ability: Ability) -> None:
+        """A probe that has broken stays broken, so that nothing passes on its word."""
+        if ability in self._broken:
+            raise BrokenProbe(self._broken[ability])
 
-    def describe(self, event_id: str, count: int) -> str:
-        return f"counts as {count} with the probe."
-
-    def fail_once(self, event_id: str, write: Write | None = None) -> None:
+    def fail_once(self, event_id: str) -> None:
         self._ask("fault", event_id)
 
-    def state(self, object_id: str, model_id: str | None = None) -> str:
+    def state(self, object_id: str) -> str:
         state = self._ask("state", object_id)
         return "" if state is None else str(state).strip()
+
+    def check_unsent(self, event_id: str) -> None:
+        if "effects" in self and (count := self.count(event_id)):
+            problem = f"counts {count} for an event that was never sent"
+            raise self._broke("effects", f"{problem}: it must count by the event's id")
 
     def check_silence(self, ability: Ability, unknown_id: str) -> None:
         """A 404 may be a mistyped URL rather than "none"."""
@@ -76,7 +69,7 @@ class Probes(Observer):
                 "right, no event took effect",
             )
 
-    def _count(self, event_id: str) -> int:
+    def count(self, event_id: str) -> int:
         answer = count = self._ask("effects", event_id)
         if isinstance(answer, str):
             with contextlib.suppress(ValueError, RecursionError):
@@ -89,7 +82,8 @@ class Probes(Observer):
         return count
 
     def _broke(self, name: Ability, problem: str) -> BrokenProbe:
-        return self.give_up(name, f"the {name} probe {problem}")
+        self._broken[name] = f"the {name} probe {problem}"
+        return BrokenProbe(self._broken[name])
 
     def _ask(self, name: Ability, subject: str) -> Any:
         self.check_working(name)

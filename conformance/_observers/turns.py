@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from hookdrill.conformance._observers.observer import Observer
-from hookdrill.conformance._process import Output, logged_errors
+from hookdrill.conformance._process import Output, logged_errors, wording_of
 from hookdrill.conformance._wire import Exchange, Request
 
 if TYPE_CHECKING:
@@ -16,8 +15,6 @@ _ACCESS_LINE = re.compile(
     r'"\S*POST \S+ HTTP/\S+" \d{3}\b|^\[.*\] \S+:\d+ (Accepted|Closing)$'
     r"|\bPOST /\S* \d{3} (- )?[\d.]+ ?ms\b"
 )
-# Errors that differ only in their ids and times are one error.
-_PARTICULARS = re.compile(r"\S*\d\S*")
 
 
 @dataclass
@@ -27,11 +24,10 @@ class _Turn:
     followed_by: Exchange | None = None
 
 
-class _Turns(Observer):
+class _Turns:
     """An exchange's turn lasts from its start until the first delivery after its answer."""
 
     def __init__(self, position: Callable[[], int]) -> None:
-        super().__init__(())
         self._position = position
         self._starts: dict[int, int] = {}
         self._open: list[_Turn] = []
@@ -108,8 +104,8 @@ class CallObserver(_Turns):
         return [call for start, end in self._spans(exchanges) for call in self._calls[start:end]]
 
     def unanswered(self, exchanges: Iterable[Exchange]) -> list[str]:
-        """The calls that no route matched, such as `GET /v1/orders/17`."""
-        missed = (call for call in self.calls(exchanges) if call.route is None)
+        """The calls that no route matched or could answer, such as `GET /v1/orders/17`."""
+        missed = (c for c in self.calls(exchanges) if c.route is None or c.status == 500)
         return list(dict.fromkeys(f"{call.method} {call.path}" for call in missed))
 
     def _count(self) -> int:
@@ -118,4 +114,4 @@ class CallObserver(_Turns):
 
 
 def _by_wording(lines: Iterable[str]) -> dict[str, str]:
-    return {_PARTICULARS.sub("", line): line for line in logged_errors(lines)}
+    return {wording_of(line): line for line in logged_errors(lines)}

@@ -52,6 +52,8 @@ class CheckItem(pytest.Function):
 
     def runtest(self) -> None:
         result = self.stash[RESULT]
+        if result.verdict == "unverified" and result.required and not result.known:
+            pytest.fail(f"required, but unverified: {result.message}", pytrace=False)
         if result.verdict == "unverified":
             pytest.skip(f"unverified: {result.message}")
         if result.known and result.verdict == "pass":

@@ -13,13 +13,13 @@ import pytest
 
 from hookdrill.conformance._checks import checks_for
 from hookdrill.conformance._observers import out_of_sight
-from hookdrill.conformance._options import COMMAND, OPTIONS
+from hookdrill.conformance._options import COMMAND, OPTIONS, flag
+from hookdrill.conformance._player import Functions
 from hookdrill.conformance._plugin.items import RESULT, CheckItem, Suite
 from hookdrill.conformance._plugin.neighbours import OWN_OPTIONS
 from hookdrill.conformance._plugin.ticker import Ticker
 from hookdrill.conformance._reports import files, summary
-from hookdrill.conformance._results import Check, Result, checks_in
-from hookdrill.conformance._run import Functions
+from hookdrill.conformance._results import Check, Result, checks_in, is_selected
 from hookdrill.conformance._runner import Interrupted, not_run, run_suite
 from hookdrill.conformance._settings import (
     PROBES,
@@ -46,6 +46,7 @@ class SuitePlugin:
         self._reported: dict[str, Result] = {}  # In the process that writes the reports.
         self._written: list[str] = []
         self._observed = False  # Something watched the receiver's effects.
+        self._model: list[str] = []  # What its stores were taken to mean, in plain lines.
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionstart(self) -> None:
@@ -60,6 +61,13 @@ class SuitePlugin:
                 raise pytest.UsageError(
                     f"hookdrill: the known failure {entry!r} matches no check of "
                     f"{self._settings.contract.title}.{near_miss(entry, ids)}"
+                )
+        for entry in self._settings.require:
+            if not any(is_selected(id, entry) for id in ids):
+                topics = {check.topic for check in self._checks}
+                raise pytest.UsageError(
+                    f"hookdrill: {flag('require')}: {entry!r} is no topic or check of "
+                    f"{self._settings.contract.title}.{near_miss(entry, [*topics, *ids])}"
                 )
         for marker in ("hookdrill", "must", "should", *{check.topic for check in self._checks}):
             self._config.addinivalue_line("markers", f"{marker}: checks of a webhook receiver")
@@ -129,6 +137,7 @@ class SuitePlugin:
         def run() -> list[Result]:
             try:
                 with self._ticker.showing() as progress:
+                    progress.model = self._model
                     return run_suite(self._settings, checks, functions, progress)
             except Interrupted as interruption:
                 self._reported = {result.id: result for result in interruption.results}
@@ -169,12 +178,14 @@ class SuitePlugin:
             if RESULT in item.stash and (report.when == "call" or report.failed):
                 report.hookdrill = asdict(item.stash[RESULT])  # type: ignore[attr-defined]
                 report.hookdrill_observed = self._observed  # type: ignore[attr-defined]
+                report.hookdrill_model = self._model  # type: ignore[attr-defined]
         return report
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if fields := getattr(report, "hookdrill", None):
             self._reported[fields["id"]] = Result(**fields)
             self._observed |= getattr(report, "hookdrill_observed", False)
+            self._model = self._model or getattr(report, "hookdrill_model", [])
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_report_teststatus(self, report: pytest.TestReport) -> tuple[str, str, Any] | None:
@@ -183,6 +194,8 @@ class SuitePlugin:
             return "warned", "w", ("WARN", {"yellow": True})
         if verdict == "unverified" and report.skipped:
             return "skipped", "s", "UNVERIFIED"
+        if verdict == "unverified" and report.failed and report.when == "call":
+            return "failed", "U", ("UNVERIFIED", {"red": True})
         return None
 
     def _in_order(self) -> list[Result]:
@@ -191,7 +204,7 @@ class SuitePlugin:
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         for path in self._settings.reports if self._reported and not self._worker else ():
             try:
-                files.write(path, self._settings, self._in_order(), observed=self._observed)
+                files.write(path, self._settings, self._in_order(), self._observed, self._model)
                 self._written.append(f"report: {path}")
             except OSError as error:
                 self._written.append(f"hookdrill: cannot write {path}: {error.strerror}")
@@ -221,7 +234,12 @@ class SuitePlugin:
         in_full = self._interrupted or self._config.option.tbstyle in ("no", "line")
         verbose = self._config.get_verbosity() > 0
         for line in summary(
-            results, title, in_full=in_full, verbose=verbose, observed=self._observed
+            results,
+            title,
+            in_full=in_full,
+            verbose=verbose,
+            observed=self._observed,
+            model=self._model,
         ):
             colour = {line.colour: True} if line.colour else {}
             terminalreporter.write_line(line.text, bold=line.bold, **colour)

@@ -1,8 +1,8 @@
 """The receiver as a process of ours: its start and end, its output and its clock."""
 
 from hookdrill.conformance._process.clock import FakeClock
-from hookdrill.conformance._process.interrupts import interruptible
-from hookdrill.conformance._process.logs import logged_errors
+from hookdrill.conformance._process.interrupts import interruptible, uninterrupted
+from hookdrill.conformance._process.logs import logged_errors, wording_of
 from hookdrill.conformance._process.output import Output
 from hookdrill.conformance._process.ports import free_port
 from hookdrill.conformance._process.process import Process, StartError
@@ -15,4 +15,6 @@ __all__ = [
     "free_port",
     "interruptible",
     "logged_errors",
+    "uninterrupted",
+    "wording_of",
 ]

@@ -80,6 +80,11 @@ def logged_errors(lines: Iterable[str]) -> list[str]:
     return errors
 
 
+def wording_of(error: str) -> str:
+    """Errors that differ only in their ids and times are one error."""
+    return re.sub(r"\S*\d\S*", "", error)
+
+
 def _python_exception(rows: list[str], at: int) -> tuple[str, int]:
     """The last exception of the traceback that starts at `at`, and where the log goes on."""
     while True:

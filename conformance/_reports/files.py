@@ -15,7 +15,9 @@ from hookdrill.conformance._results import Result
 from hookdrill.conformance._settings import Settings, shown_url
 
 
-def write(path: Path, settings: Settings, results: Sequence[Result], *, observed: bool) -> None:
+def write(
+    path: Path, settings: Settings, results: Sequence[Result], observed: bool, model: Sequence[str]
+) -> None:
     counts: Counter[str] = Counter(result.verdict for result in results)
     report = {
         "provider": settings.contract.name,
@@ -25,6 +27,7 @@ def write(path: Path, settings: Settings, results: Sequence[Result], *, observed
         "seed": settings.seed,
         "strict": settings.strict,
         "observed": observed,
+        "model": list(model),
         "errors": [result.error for result in results if result.error],
         "summary": {verdict: counts[verdict] for verdict in text.VERDICTS},
         "checks": [asdict(result) for result in results],
@@ -43,7 +46,12 @@ def _page(report: dict[str, Any], title: str, results: Sequence[Result]) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     template = environment.from_string((Path(__file__).parent / "page.html").read_text("utf-8"))
     topics = text.by_topic(results)
-    helpers = {"worst": text.worst, "tally": text.tally, "not_looked_for": not_looked_for()}
+    helpers = {
+        "missed": text.missed(results),
+        "worst": text.worst,
+        "tally": text.tally,
+        "not_looked_for": not_looked_for(),
+    }
     return template.render(report, title=title, topics=topics, roots=text.roots(results), **helpers)
 
 

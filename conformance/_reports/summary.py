@@ -1,5 +1,6 @@
 """The end of a run on a terminal: the findings by their harm, then the tally and what is unseen."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from hookdrill.conformance._reports import text
 from hookdrill.conformance._results import Result
 
 _COLOURS = {"pass": "green", "fail": "red", "warn": "yellow", "unverified": "cyan"}
+_MOST_MODEL_LINES = 10
 
 
 class Line(NamedTuple):
@@ -17,7 +19,13 @@ class Line(NamedTuple):
 
 
 def summary(
-    results: Sequence[Result], title: str, *, in_full: bool, verbose: bool, observed: bool
+    results: Sequence[Result],
+    title: str,
+    *,
+    in_full: bool,
+    verbose: bool,
+    observed: bool,
+    model: Sequence[str] = (),
 ) -> Iterator[Line]:
     """Without `in_full`, pytest has shown the failures and errors already."""
     roots = text.roots(results)
@@ -46,17 +54,39 @@ def summary(
             tally = f"{topic:<{max(map(len, topics))}}  {text.tally(counts)}"
             yield Line(tally, _COLOURS[text.worst(counts)])
         yield Line("")
+    if model:
+        yield Line("How the database was read:", bold=True)
+        shown = model if verbose else model[:_MOST_MODEL_LINES]
+        yield from (Line(text.wrapped(line)) for line in shown)
+        if more := len(model) - len(shown):
+            yield Line(f"  And {more} more, which -v and the report files show.")
+        yield Line("")
     for result in (each for each in results if each.remark):
         yield Line(text.paragraph(f"NOTE  {result.id}: {result.remark}"))
     yield from map(Line, text.unverified(results))
     if not observed and any(result.verdict == "pass" for result in results):
         yield Line("")
         yield Line(text.paragraph(not_looked_for()), bold=True)
+    yield from _not_judged(results)
+
+
+def _not_judged(results: Sequence[Result]) -> Iterator[Line]:
+    topics = Counter(result.topic for result in results if result.verdict == "unverified")
+    if not topics or any(result.error for result in results):
+        return
+    listed = ", ".join(f"{count} of {topic}" for topic, count in topics.items())
+    yield Line("")
+    line = f"Not judged: {topics.total()} of {len(results)} checks ({listed})."
+    if missed := text.missed(results):
+        line += f" The run fails, since it requires {', '.join(each.id for each in missed)}."
+    else:
+        line += f" To make that fail the run, give {flag('require')} {','.join(topics)}."
+    yield Line(text.paragraph(line), "red" if missed else "cyan", bold=True)
 
 
 def not_looked_for() -> str:
     return (
         "Lost and doubled events were not looked for: a status code cannot show them. To look, "
-        f"give {flag('db')} with the URL of the receiver's database, and add {flag('db-faults')} "
-        f"and {flag('start')} for failures and crashes."
+        f"give {flag('scratch-db')} with the URL of the receiver's test database, and add "
+        f"{flag('start')} for crashes. {flag('db')} only reads it."
     )

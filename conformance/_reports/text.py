@@ -25,7 +25,7 @@ def finding(
         f"From this follow: {', '.join(each.id for each in followers)}" * bool(followers),
     ]
     lines = [f"{word}  {result.id}  ({result.level}, {title}{assumed}: {result.rule})"]
-    lines += [_wrapped(each) for each in paragraphs if each]
+    lines += [wrapped(each) for each in paragraphs if each]
     if result.output:
         lines += ["  The receiver printed:", *(f"    | {line}" for line in result.output)]
     lines.append(f"  Rerun: {result.rerun}")  # On one line, so that it can be copied.
@@ -41,9 +41,18 @@ def roots(results: Sequence[Result]) -> list[Result]:
     return sorted(found, key=lambda result: result.rank)
 
 
+def missed(results: Sequence[Result]) -> list[Result]:
+    """The checks that fail the run by being unverified."""
+    return [
+        each
+        for each in results
+        if each.verdict == "unverified" and each.required and not each.known
+    ]
+
+
 def follower(result: Result) -> str:
     head = f"{result.verdict.upper()}  {result.id}  (follows from {result.follows})"
-    return "\n".join([head, *map(_wrapped, result.message.splitlines())])
+    return "\n".join([head, *map(wrapped, result.message.splitlines())])
 
 
 def one_line(result: Result, followers: Sequence[Result]) -> str:
@@ -93,14 +102,14 @@ def unverified(results: Sequence[Result]) -> Iterator[str]:
     for reason, ids in reasons.items():
         names = ", ".join(ids) if len(ids) <= 12 else f"{len(ids)} checks"
         yield paragraph(f"UNVERIFIED  {reason}")
-        yield _wrapped(names)
+        yield wrapped(names)
 
 
 def paragraph(text: str) -> str:
     return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def _wrapped(text: str) -> str:
+def wrapped(text: str) -> str:
     return textwrap.fill(
         text,
         _WIDTH,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Literal
 
+from hookdrill.conformance._results.conditions import Tries
 from hookdrill.conformance._results.symptoms import Symptom
 from hookdrill.schemas import Contract
 
@@ -19,6 +20,7 @@ Body = Callable[[Any], Steps | None]
 class Stage(Enum):
     """When a check runs. Checks of one stage share their waiting."""
 
+    EARLY = auto()  # Starts first, and goes on among those of the next stage.
     MAIN = auto()
     BULK = auto()  # Many events and no effects to watch: this fills the wait for late effects.
     HOSTILE = auto()  # The likeliest to kill a receiver, so it comes after the effects are read.
@@ -50,6 +52,10 @@ class Check:
     _causes: Mapping[Symptom, str] = field(default_factory=dict, compare=False)
     _option: str = ""  # The check exists only when this setting is given.
     _built_in: bool = False
+    _tries: Tries = Tries.NOTHING
+    # The symptoms that it is there to show. Such a finding explains those of checks that try more.
+    _shows: tuple[Symptom, ...] = ()
+    _each_type: bool = False  # It tries each type, so a finding explains nothing about the others.
 
     @property
     def topic(self) -> str:
@@ -77,6 +83,9 @@ def built_in(
     needs_secret: bool = False,
     causes: Mapping[Symptom, str] | None = None,
     option: str = "",
+    tries: Tries = Tries.NOTHING,
+    shows: tuple[Symptom, ...] = (),
+    each_type: bool = False,
 ) -> Callable[[Body], Check]:
     """`check`, with what only the built-in checks use. Their texts may hold `wording` fields."""
     return lambda body: Check(
@@ -96,6 +105,9 @@ def built_in(
         causes or {},
         option,
         _built_in=True,
+        _tries=tries,
+        _shows=shows,
+        _each_type=each_type,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hookdrill.conformance._results.check import Check, Level
+from hookdrill.conformance._results.conditions import Tries
 from hookdrill.conformance._results.symptoms import Symptom
 from hookdrill.conformance._wire import Exchange
 
@@ -31,6 +32,12 @@ class Finding:
     needs_secret: bool = False  # Neither the provider nor a stranger would send this.
     evidence: str = ""  # A sentence to follow the message and its cases.
     cause_unknown: bool = False  # The check's own guess at the cause does not fit what was seen.
+    tries: Tries = Tries.NOTHING  # What was tried here, beyond what its check declares.
+    timeline: tuple[str, ...] = ()
+    error: str = ""  # The exception that the receiver logged with it.
+    # Plays its experiment once more, alone, and says whether it shows again.
+    again: Callable[[], bool] | None = field(default=None, compare=False)
+    proven: bool = False  # It needs no second sighting, as the record of a race does not.
 
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
@@ -48,12 +55,12 @@ class Ledger:
     notes: list[str] = field(default_factory=list)
     timeline: list[str] = field(default_factory=list)
     output: list[str] = field(default_factory=list)  # The receiver's, beside the findings.
-    stories_told: set[str] = field(default_factory=set)  # Each is reported only once.
     rerun: str = ""  # The arguments that show the finding again, if not the check's own.
     remark: str = ""  # Something that the user should read although nothing is wrong.
     unverified: str = ""
     error: str = ""
     finished: bool = False
+    confirmed: bool = False  # Its findings have been looked for a second time.
 
     def clear(self) -> None:
         """Forget all, so that the check can run again."""

@@ -17,7 +17,7 @@ from hookdrill.schemas._core import HIDDEN
 
 Verdict = Literal["pass", "fail", "warn", "unverified"]
 # A finding is read by a person: beyond these, more of the same adds nothing.
-_MOST_EXCHANGES, _MOST_SENTENCES, _MOST_LINES = 8, 4, 8
+_MOST_EXCHANGES, _MOST_SENTENCES, _MOST_LINES = 8, 6, 8
 
 
 @dataclass
@@ -43,6 +43,7 @@ class Result:
     needs_secret: bool = False
     rank: int = 0  # The place of its finding when all are ordered by their harm, from 1.
     remark: str = ""
+    required: bool = False  # It fails the run if it is unverified.
 
 
 def results_of(ledgers: Sequence[Ledger], settings: Settings) -> list[Result]:
@@ -64,6 +65,11 @@ def results_of(ledgers: Sequence[Ledger], settings: Settings) -> list[Result]:
     for rank, ledger in enumerate(sorted((each for each in ledgers if each.findings), key=harm), 1):
         results[ledger.check.id].rank = rank
     return list(results.values())
+
+
+def is_selected(check_id: str, entry: str) -> bool:
+    """By its topic, its id, or a pattern."""
+    return check_id.partition("/")[0] == entry or fnmatchcase(check_id, entry)
 
 
 def _unexplained_first(ledger: Ledger, roots: Mapping[int, str]) -> list[Finding]:
@@ -90,6 +96,7 @@ def _result_of(
         remark=ledger.remark,
     )
     result.known = any(fnmatchcase(check.id, entry) for entry in settings.known_failures)
+    result.required = any(is_selected(check.id, entry) for entry in settings.require)
     if not ledger.findings:
         if reason := ledger.unverified or ledger.error:
             result.verdict, result.message = "unverified", reason
@@ -102,6 +109,7 @@ def _result_of(
     result.verdict = "fail" if gravest.level == "MUST" or settings.strict else "warn"
     result.known = result.known and not gravest.blocking
     result.message = _told(findings)
+    result.timeline = list(gravest.timeline) or result.timeline
     result.needs_secret = gravest.needs_secret
     result.follows = roots[id(gravest)] if all(id(each) in roots for each in findings) else ""
     fitting = not gravest.cause_unknown

@@ -7,6 +7,7 @@ class Symptom(IntEnum):
     """In the order of their harm."""
 
     WENT_DOWN = auto()
+    NOT_REACHED = auto()  # Valid and forged deliveries get one answer, and no work is seen.
     LET_IN = auto()  # A forgery, or a replay.
     LOST = auto()
     SWALLOWED = auto()  # A failure was acknowledged, and its event or a part of it is lost.
@@ -29,3 +30,7 @@ class Symptom(IntEnum):
             Symptom.TURNED_AWAY,
             Symptom.LOGGED,
         )
+
+
+ADMITTED = Symptom.LET_IN, Symptom.ACKNOWLEDGED_FORGERY
+NOT_DONE = Symptom.LOST, Symptom.HALF_DONE, Symptom.STUCK, Symptom.WRONG_STATE

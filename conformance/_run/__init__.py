@@ -1,34 +1,25 @@
 """What the checks of one run share, and the helpers that they are written with."""
 
-from hookdrill.conformance._run.drill import (
-    CALLED_TWICE,
-    EXTRA_FIELD,
-    HALF_DONE,
-    NO_ROLLBACK,
-    SWALLOWED,
-    Drill,
-)
-from hookdrill.conformance._run.learnt import Baseline, EarlyDelivery, Offer
+from hookdrill.conformance._run.drill import EXTRA_FIELD, Drill
+from hookdrill.conformance._run.examination import Examination, Trial, Verdict
+from hookdrill.conformance._run.learnt import Baseline, Offer
+from hookdrill.conformance._run.outcomes import SYMPTOMS, in_words
 from hookdrill.conformance._run.own_checks import check
-from hookdrill.conformance._run.receiver import SYMPTOMS, Receiver, answered
+from hookdrill.conformance._run.receiver import Receiver, answered
 from hookdrill.conformance._run.run import Run
-from hookdrill.conformance._run.surroundings import Functions, surrounded
 
 __all__ = [
-    "CALLED_TWICE",
     "EXTRA_FIELD",
-    "HALF_DONE",
-    "NO_ROLLBACK",
-    "SWALLOWED",
     "SYMPTOMS",
     "Baseline",
     "Drill",
-    "EarlyDelivery",
-    "Functions",
+    "Examination",
     "Offer",
     "Receiver",
     "Run",
+    "Trial",
+    "Verdict",
     "answered",
     "check",
-    "surrounded",
+    "in_words",
 ]

@@ -1,7 +1,6 @@
 """The helpers that only the built-in checks use."""
 
-import time
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -14,30 +13,10 @@ from hookdrill.conformance._run.receiver import Receiver
 from hookdrill.conformance._run.run import Run
 from hookdrill.conformance._wire import Exchange, Request
 from hookdrill.schemas import Event
-from hookdrill.schemas._generation import Story
 
 T = TypeVar("T")
 EXTRA_FIELD = "hookdrill_note"
 _TEXT_FIELDS_TRIED = 5  # A receiver that refuses plain text in so many refuses it everywhere.
-NO_ROLLBACK = Advice(
-    "the failed attempt leaves its work behind, or nothing stops a second run",
-    "do the work and record the id in one transaction, so that a failure undoes both",
-    "The work, or part of it, is done twice.",
-)
-HALF_DONE = Advice(
-    "the id and a part of the work are committed before the rest",
-    "do all the work and record the id in one transaction, so that a failure undoes both",
-    "The event stays half done, since its {retry} is taken for a duplicate.",
-)
-CALLED_TWICE = Advice(
-    "the call is made before the commit, and a rollback cannot take it back",
-    "send an Idempotency-Key made from {id} with the call",
-    "The mail is sent, or the order placed, twice.",
-)
-SWALLOWED = Advice(
-    "the error is caught and answered with a 2xx, or a queued job is not run again",
-    "answer 500 or 503 when the handler fails, or store the event and run it again",
-)
 
 
 class Drill(Receiver):
@@ -49,7 +28,7 @@ class Drill(Receiver):
         self.samples = run.samples
 
     def stamp(self, age: float = 0) -> str:
-        return self.scheme.stamp(self.run.host.now() + self.run.skew - age)
+        return self.scheme.stamp(self.run.sender.now() - age)
 
     def digest(self, event: Event, stamp: str, secret: str | None = None) -> str:
         secret = self.run.settings.secret if secret is None else secret
@@ -108,21 +87,12 @@ class Drill(Receiver):
         return ""
 
     def send_together(self, label: str, requests: Sequence[Request]) -> list[Exchange]:
-        exchanges = self.run.deliver_together(label, requests)
+        exchanges = self.run.player.deliver(label, requests)
         for exchange in exchanges:
             self.run.record(self.ledger, exchange)
         if not all(exchange.accepted for exchange in exchanges):
             self.run.control()
         return exchanges
-
-    def retry(self, label: str, first: Request, *, attempt: int = 2) -> Exchange:
-        """The provider's next attempt: the same delivery, signed afresh."""
-        again = self.run.sign(first.event, attempt=attempt)
-        templates = self.contract["delivery.headers"]
-        chain = {
-            name: first.headers[name] for name in templates if "{delivery_id}" in templates[name]
-        }
-        return self.send(label, replace(again.with_headers(chain), _url=first._url))
 
     def first_delivery(self, event: Event) -> Request:
         """Deliver an event that is to be repeated, signed a moment ago so that a repeat differs."""
@@ -132,47 +102,10 @@ class Drill(Receiver):
             self.unverified(f"the first delivery was not accepted ({exchange.status})")
         return request
 
-    def doubt_the_fault(self, event: Event) -> None:
-        """A 2xx with the work done at once: where a fault is unseen, there may have been none."""
-        seen = self.run.observers.of("fault").fault_showed(event.id)
-        prompt = not self.run.watcher.lag and self._about(event)[0].status != 202
-        if seen is None and prompt and self.effects(event):
-            self.ledger.unverified = "the fault did not show: does the probe make the handler fail?"
-        elif seen is None:
-            self.note(
-                "The event was acknowledged, and took effect once with no retry from outside."
-            )
-
-    def show_timeline(self, timeline: list[str]) -> None:
-        """Show these attempts with the finding that follows, if it is the first."""
-        if not self.ledger.findings:
-            self.ledger.timeline = timeline
-
     def child(self) -> ChildHost:
         if not isinstance(self.run.host, ChildHost):
             self.unverified(f"needs {flag('start')}")
         return self.run.host
-
-    def restart(self) -> None:
-        """Start the receiver anew. What was seen before must still be there to see."""
-        run = self.run
-
-        def evidence() -> tuple[int, int]:
-            count = sum(map(run.observers.count, run.references)) if run.sees_effects else 0
-            return count, len(run.stores.expected_tables()) if run.stores else 0
-
-        before = evidence()
-        self.child().start()
-        if any(now < then for now, then in zip(evidence(), before, strict=True)):
-            run.ordinary.clear()
-            run.blind = "the effects of earlier events are gone after a restart"
-            self.unverified(run.blind)
-
-    def story(self, name: str, ties: Collection[int] = ()) -> Story:
-        """A story about a new object. All tellings in a run have the same times."""
-        learnt = self.run.learnt
-        learnt.story_time = learnt.story_time or time.time()
-        return self.samples.story(name, learnt.story_time, ties)
 
     def for_each(self, items: Iterable[T], job: Callable[[T], object]) -> None:
         """Run jobs that do not depend on each other; side by side, if the receiver is slow."""

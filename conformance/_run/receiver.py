@@ -1,28 +1,39 @@
 """The helpers that a check is written with."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, NoReturn
 
-from hookdrill.conformance._observers import Comparison, Outcome
+from hookdrill.conformance._experiments import Cast, Like, Twin
+from hookdrill.conformance._judges import (
+    Outcome,
+    flaw_of,
+    gap_in,
+    judge_work,
+    named,
+    question,
+    state_text,
+    work_in,
+)
 from hookdrill.conformance._options import flag
+from hookdrill.conformance._records import HANDLER, Write
 from hookdrill.conformance._results import (
     Advice,
     Finding,
     Ledger,
     Level,
     Symptom,
+    Tries,
     counted_as_failed,
     fate,
     level_of,
     lost_after_2xx,
     payloads_hint,
 )
+from hookdrill.conformance._run.outcomes import SYMPTOMS, in_words
 from hookdrill.conformance._run.run import Run
 from hookdrill.conformance._wire import Exchange, Request, Unverified
 from hookdrill.schemas import Contract, Event
-from hookdrill.schemas._core import write_span
 
 _ITS_OWN = Advice("", "")  # The check's own advice holds.
 _ERROR_ESCAPES = Advice(
@@ -35,11 +46,6 @@ _ANSWERS_ALIKE = Advice(
     "verify first, and answer 400 or 401 when that fails",
     "With a wrong secret, every event would be lost unnoticed.",
 )
-SYMPTOMS = {
-    Outcome.NOTHING: Symptom.LOST,
-    Outcome.LESS: Symptom.HALF_DONE,
-    Outcome.MORE: Symptom.DOUBLED,
-}
 
 
 class Receiver:
@@ -90,74 +96,68 @@ class Receiver:
 
         `story` tells what was sent, in a sentence that the finding starts with.
         """
-        self._expect_effect(event, story, _ITS_OWN)
+        run, player = self._run, self._run.player
+        cast = Like(run.samples.base) if event.id in run.samples.like_base else Twin(event)
 
-    def _expect_effect(self, event: Event, story: str, advice: Advice) -> None:
-        """`advice` is for too many effects."""
-        self._need_effects()
-        references = self._references_for(event)
+        def judge() -> None:
+            control = player.control_now(cast, self._note_control)
+            if not control.work:
+                self._ledger.unverified = f"a single {event.type} shows no effect"
+                return
+            player.expect(event.id, lambda r: not judge_work(r, control).outcome.falls_short)
+            record = player.record_of(event.id)
+            judgement, gap = judge_work(record, control), gap_in(record, run.redactor)
+            if judgement.outcome is Outcome.UNCLEAR:
+                self._ledger.unverified = question(judgement.differences)
+            elif judgement.outcome is Outcome.SAME or (gap and judgement.outcome.falls_short):
+                self._ledger.unverified = (
+                    self._ledger.unverified or gap or flaw_of(control, run.redactor)
+                )
+            else:
+                message = f"{story} {in_words(judgement, record, run.redactor)}"
+                shown, symptom = tuple(self._about(event)), SYMPTOMS[judgement.outcome]
+                self._find(Finding(message, self._grade(None), exchanges=shown, symptom=symptom))
 
-        def judge(count: int) -> None:
-            compared = self._compared(event, references)
-            if compared.outcome is Outcome.UNCLEAR:
-                self._ledger.unverified = compared.sentence
-            elif compared.outcome is not Outcome.SAME and story not in self._ledger.stories_told:
-                self._ledger.stories_told.add(story)
-                message, shown = f"{story} {self._in_words(compared)}", tuple(self._about(event))
-                symptom = SYMPTOMS[compared.outcome]
-                finding = Finding(message, self._grade(None), "", *advice, shown, symptom=symptom)
-                self._find(finding if symptom is Symptom.DOUBLED else replace(finding, cause=""))
-
-        self._when_settled(event, judge, expected=True)
-
-    def _references_for(self, event: Event) -> list[str]:
-        """The ids of like events that came once. They are sent now, unless the run has some."""
-        run = self._run
-        if event.id in run.samples.like_base:
-            return run.references
-        twins = [
-            run.samples.alike(event) for _ in range(run.observers.of("effects").references_needed)
-        ]
-        run.lanes.run(partial(self.send, "a like event, delivered once", twin) for twin in twins)
-        for twin in twins:
-            run.watcher.watch(twin.id, expected=True)
-        return [twin.id for twin in twins]
-
-    def _compared(self, event: Event, references: Sequence[str]) -> Comparison:
-        watcher = self._run.watcher
-
-        def complete() -> bool:
-            watcher.recount(event.id)
-            return watcher.compare(event.id, references).outcome is not Outcome.LESS
-
-        if not all(map(watcher.count, references)):
-            return Comparison(Outcome.UNCLEAR, f"a single {event.type} shows no effect")
-        less = watcher.compare(event.id, references).outcome is Outcome.LESS
-        if less and watcher.lag and not self._ledger.findings:
-            watcher.wait_until(complete)  # A worker may be about to try the rest again.
-        return watcher.compare(event.id, references)
+        player.expect(event.id, lambda record: bool(work_in(record, player.model)))
+        self._when_settled(event, judge)
 
     def expect_no_effect(self, event: Event, story: str) -> None:
         """After the shared wait, the event must have done nothing."""
-        self._need_effects()
 
-        def judge(count: int) -> None:
-            if count:
-                self.report(f"{story} It took effect.", exchanges=self._about(event))
+        def judge() -> None:
+            run = self._run
+            if run.took_effect(event):
+                self.report(
+                    f"{story} It took effect{self._where(event)}.", exchanges=self._about(event)
+                )
+            else:
+                gap = gap_in(run.player.record_of(event.id), run.redactor)
+                self._ledger.unverified = self._ledger.unverified or gap or self._usual_flaw()
 
-        self._when_settled(event, judge, expected=False)
+        self._when_settled(event, judge)
 
     def effects(self, event: Event) -> int:
         """What the effects probe says now. `yield` first, to let a queue catch up."""
-        return self._run.observers.count(event.id)
+        run = self._run
+        run.observers.require("effects")
+        if run.player.model.counted:
+            return run.observers.probes.count(event.id)
+        return run.work_of(event, run.player.glance(event.id))
 
     def state(self, object_id: str) -> str:
         """What the state probe says now."""
-        return self._run.observers.of("state").state(object_id)
+        run = self._run
+        run.observers.require("state")
+        if run.player.model.stated:
+            return run.observers.probes.state(object_id)
+        return state_text(run.player.glances(object_id), run.player.model)
 
     def fail_once(self, event: Event) -> None:
         """Make the handler fail the first time that it meets this event."""
-        self._run.observers.of("fault").fail_once(event.id)
+        self._run.observers.require("fault")
+        if not (writes := self._writes(Like(self._run.samples.base))):
+            self.unverified("no write of an ordinary event was seen that could be made to fail")
+        self._run.player.fail_once(event.id, writes[0])
 
     def report(
         self,
@@ -210,19 +210,34 @@ class Receiver:
         if self._run.blind:
             self.unverified(self._run.blind)
 
-    def _when_settled(self, event: Event, judge: Callable[[int], None], *, expected: bool) -> None:
+    def _when_settled(self, event: Event, judge: Callable[[], None]) -> None:
         def read() -> None:
             self._need_effects()
-            judge(self._run.watcher.count(event.id))
+            judge()
 
-        self._run.watcher.watch(event.id, expected=expected)
+        self._need_effects()
+        self._run.player.expect(event.id, None)
         self._ledger.deferred.append(read)
 
-    def _never(self) -> str:
-        return f"The event never took effect (waited {write_span(self._run.watcher.patience)})."
+    def _where(self, event: Event) -> str:
+        player = self._run.player
+        tables = work_in(player.glance(event.id), player.model)
+        return "" if player.model.counted else f", in {named(tables)}"
 
-    def _in_words(self, compared: Comparison) -> str:
-        return self._never() if compared.outcome is Outcome.NOTHING else compared.sentence
+    def _note_control(self, exchange: Exchange) -> None:
+        self._run.record(self._ledger, exchange, genuine=True)
+
+    def _usual_flaw(self) -> str:
+        """Why no pass can rest on the ordinary event."""
+        return flaw_of(self._run.player.control(Like(self._run.samples.base)), self._run.redactor)
+
+    def _writes(self, cast: Cast, step: int | None = None) -> list[Write]:
+        """Where events of a cast whose control has been played can be made to fail."""
+        observers, player = self._run.observers, self._run.player
+        if "fault" in observers.probes:
+            return [HANDLER]
+        writes = player.control(cast).writes(step) if player.has_control(cast) else []
+        return list(filter(observers.can_fail, writes))
 
     def _turned_away(self, exchange: Exchange, level: Level | None, **more: Any) -> None:
         """Report a failing answer to a valid delivery. `more` sets fields of the finding."""
@@ -242,37 +257,33 @@ class Receiver:
         symptom = Symptom.SIGNATURE_REFUSED if as_forged else Symptom.TURNED_AWAY
         message, shown = f"{answered(exchange)} to", (exchange,)
         finding = Finding(message, self._grade(level), exchange.label, cause, fix, lost, shown)
+        if run.sees_effects:
+            run.player.expect(event.id, None)
         first = self._find(replace(finding, **{"symptom": symptom, **more}))
 
         def reword() -> None:
-            if run.sees_effects and run.watcher.count(event.id) and not unsent:
+            if run.sees_effects and not unsent and run.took_effect(event):
                 done = replace(first, consequence=counted_as_failed(self.contract))
                 ledger.findings[ledger.findings.index(first)] = done
 
         if run.sees_effects:
-            run.watcher.watch(event.id, expected=False)
             ledger.deferred.append(reword)
 
     def _expect_work(self, exchange: Exchange, level: Level | None) -> None:
         run, event = self._run, exchange.request.event
-        if not run.sees_effects or event.id not in run.samples.like_base:
-            return
+        if run.sees_effects and event.id in run.samples.like_base:
+            run.player.expect(event.id, run.has_the_usual_work)
+            self._ledger.deferred.append(lambda: self._judge_work(exchange, level))
 
-        def judge() -> None:
-            if run.sees_effects and not run.watcher.count(event.id):
-                self._find(
-                    Finding(
-                        f"{answered(exchange)}, but nothing took effect, for",
-                        self._grade_loss(level),
-                        exchange.label,
-                        consequence=lost_after_2xx(self.contract),
-                        exchanges=(exchange,),
-                        symptom=Symptom.LOST,
-                    )
-                )
-
-        run.watcher.await_effect(event.id)
-        self._ledger.deferred.append(judge)
+    def _judge_work(self, exchange: Exchange, level: Level | None) -> None:
+        """Report an accepted event that did nothing."""
+        if self._run.sees_effects and not self._run.took_effect(exchange.request.event):
+            message = f"{answered(exchange)}, but nothing took effect, for"
+            finding = Finding(
+                message, self._grade_loss(level), exchange.label, exchanges=(exchange,)
+            )
+            lost = lost_after_2xx(self.contract)
+            self._find(replace(finding, consequence=lost, symptom=Symptom.LOST))
 
     def _let_in(self, exchange: Exchange, level: Level | None, **more: Any) -> None:
         """Grade an answer other than a 4xx: first by its status, then by what an observer shows."""
@@ -280,7 +291,7 @@ class Receiver:
 
         def finding(message: str, grade: Level, symptom: Symptom, advice: Advice) -> Finding:
             made = Finding(message, grade, exchange.label, *advice, (exchange,), symptom=symptom)
-            return self._graded(replace(made, **more))
+            return self._graded(replace(made, **{"tries": Tries.INVALID, **more}))
 
         if exchange.accepted:
             first = finding(
@@ -302,7 +313,7 @@ class Receiver:
             if not run.sees_effects:
                 return
             place = ledger.findings.index(first)
-            if run.watcher.count(event.id):
+            if run.took_effect(event):
                 message = f"{answered(exchange)}, and the event took effect, for"
                 ledger.findings[place] = finding(
                     message, self._grade(None), Symptom.LET_IN, _ITS_OWN
@@ -312,7 +323,7 @@ class Receiver:
                 harmless = Symptom.ACKNOWLEDGED_FORGERY
                 ledger.findings[place] = finding(message, "SHOULD", harmless, _ANSWERS_ALIKE)
 
-        run.watcher.watch(event.id, expected=False)
+        run.player.expect(event.id, None)
         ledger.deferred.append(regrade)
 
     def _in_doubt(self, finding: Finding, exchange: Exchange) -> Finding:

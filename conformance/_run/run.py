@@ -2,73 +2,56 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
-from hookdrill.conformance._events import Samples
 from hookdrill.conformance._hosting import ChildHost
-from hookdrill.conformance._observers import Observers, Watcher
-from hookdrill.conformance._results import Finding, Ledger, Symptom, listed
+from hookdrill.conformance._judges import work_in
+from hookdrill.conformance._player import Player, Schedule, Sender, Surroundings, Take
+from hookdrill.conformance._records import Record
+from hookdrill.conformance._results import Advice, Finding, Ledger, Symptom, listed
 from hookdrill.conformance._run.learnt import Baseline, Learnt
-from hookdrill.conformance._run.surroundings import Surroundings
-from hookdrill.conformance._run.world import World
 from hookdrill.conformance._settings import Redactor, Settings
-from hookdrill.conformance._wire import Exchange, Halt, Lanes, Request, Wire
-from hookdrill.emulator._core import wall
+from hookdrill.conformance._wire import Exchange, Halt, Request
 from hookdrill.schemas import Event
-from hookdrill.schemas._signing import delivery_headers, scheme_of
 
 _SUSPECTS = 4  # A crash in a task that starts after the answer lags by a few requests at most.
 _MILESTONE = 5  # A queue that works off this many jobs within the patience is seen to move.
 _MOST_REVIVALS = 3  # A receiver that goes down more often has told us enough.
 _CONTROL_PAUSES = (0, 0.1, 0.5)  # A worker that has crashed may be replaced within a moment.
+_CRASHES = Advice(
+    "that request meets an uncaught error",
+    "catch errors around verifying, parsing and handling, and answer 500 for them",
+)
+_HANGS = Advice(
+    "a call never returns, as when all of a pool's connections wait for one more",
+    "find where the requests wait, hold one connection at a time, and give each wait a timeout",
+)
 
 
 class Run:
     def __init__(self, settings: Settings, around: Surroundings) -> None:
         self.settings = settings
-        self.host = host = around.host
-        self.url = host.url
-        self.contract = settings.contract
-        self.scheme = scheme_of(self.contract)
-        self.redactor = Redactor(settings)
-        timeout = self.contract["delivery.timeout"]
-        self.wire = Wire(host.url, settings.headers, settings.tls, timeout)
-        self.lanes = Lanes()
-        self.samples = Samples(settings, host.now)
-        self.stores = stores = around.stores
-        self.output, self.calls = around.output, around.calls
-        self.world = World(around, self.samples, self.scheme, settings.secret)
-        looking = around.probes, stores, around.output, around.calls
-        self.observers = observers = Observers(*filter(None, looking))
-        if stores:
-            stores.is_ordinary = self.samples.like_base.__contains__
-            stores.clock_ahead = lambda: host.now() - wall()
-        if isinstance(host, ChildHost):
-            host.before_start = self._before_start
-            host.after_start = stores.after_start if stores else host.after_start
-        self.watcher = Watcher(observers, settings.settle)
+        self.contract, self.redactor = settings.contract, Redactor(settings)
+        self.host, self.url = around.host, around.host.url
+        self.sender = sender = Sender(settings, around)
+        self.scheme, self.samples, self.sign = sender.scheme, sender.samples, sender.sign
+        self.wire, self.lanes = sender.wire, sender.lanes
+        self.observers = around.observers
+        self.output, self.calls = self.observers.output, self.observers.calls
+        self.schedule = Schedule(settings, sender, self.observers)
+        self.schedule.ordinary = self._ordinary_take
+        self.player = Player(self.schedule)
         self.learnt = Learnt()
-        self.skew = 0.0  # How far the receiver's clock is ahead of ours.
-        self.blind = ""  # Why effects cannot be judged although there is a probe.
         self.genuine: list[Exchange] = []  # Single deliveries just as the provider makes them.
         self.timed: list[Exchange] = []  # Those of them that had the receiver to themselves.
         self.controls: list[Exchange] = []
-        self.sent = 0
-        self.ordinary: list[Event] = []  # Control events, each of which should take effect.
-        self.accepted = 0
+        self.ordinary: list[Exchange] = []  # Those of them that should take effect.
+        self.lost: list[Exchange] = []  # Those of them that did not.
         self._revivals = 0
         self._baseline: Baseline | None = None
         self._recent: deque[tuple[Ledger, Exchange]] = deque(maxlen=_SUSPECTS)
         self._in_doubt = False  # There was a refusal, and no valid delivery since.
-
-    def _before_start(self) -> None:
-        if self.output:
-            self.output.end_turns()  # What it prints as it starts goes with no delivery.
-        if self.stores:
-            self.stores.before_start()
 
     @property
     def baseline(self) -> Baseline:
@@ -84,47 +67,31 @@ class Run:
         return self._baseline is not None
 
     @property
-    def references(self) -> list[str]:
-        """The ids of the ordinary events that others are compared with."""
-        return [event.id for event in self.learnt.reference_events]
+    def sees_effects(self) -> bool:
+        return self.schedule.sees_effects
 
     @property
-    def sees_effects(self) -> bool:
-        return bool(self.learnt.reference_events) and not self.blind
+    def blind(self) -> str:
+        return self.schedule.blind
 
-    def sign(
-        self, event: Event, *, secret: str | None = None, age: float = 0, attempt: int = 1
-    ) -> Request:
-        headers = delivery_headers(
-            self.contract,
-            event,
-            [self.settings.secret if secret is None else secret],
-            now=self.host.now() + self.skew - age,
-            delivery_id=self.samples.new_delivery_id(),
-            attempt=attempt,
+    def has_the_usual_work(self, record: Record) -> bool:
+        return self.learnt.usual_work.issubset(work_in(record, self.player.model))
+
+    def work_of(self, event: Event, record: Record) -> int:
+        """In how many places it shows. What else falls into an ordinary event's time is not its."""
+        steps = [step for step, sent in record.events.items() if sent.id == event.id]
+        tables = {table for step in steps for table in work_in(record, self.player.model, step)}
+        return len(
+            tables & self.learnt.usual_work if event.id in self.samples.like_base else tables
         )
-        return Request(event, headers, event.body)
 
-    @contextmanager
-    def delivering(self, requests: Sequence[Request]) -> Iterator[list[Exchange]]:
-        """Send within this block, in the observers' sight, and put the exchanges in the list."""
-        self.world.introduce(requests)
-        self.observers.before_delivery(requests)
-        self.sent += len(requests)
-        exchanges: list[Exchange] = []
-        yield exchanges
-        self.observers.after_delivery(exchanges)
+    def took_effect(self, event: Event) -> bool:
+        """Once any work that is due has been waited for."""
+        return bool(self.work_of(event, self.player.record_of(event.id)))
 
     def deliver(self, label: str, request: Request) -> Exchange:
         """Send, and do nothing else."""
-        with self.delivering([request]) as exchanges:
-            exchanges.append(self.lanes.call(partial(self.wire.send, label, request)))
-        return exchanges[0]
-
-    def deliver_together(self, label: str, requests: Sequence[Request]) -> list[Exchange]:
-        with self.delivering(requests) as exchanges:
-            exchanges += self.lanes.call(partial(self.wire.send_together, label, requests))
-        return exchanges
+        return self.player.deliver(label, [request])[0]
 
     def asked_in_vain(self, exchanges: Sequence[Exchange]) -> str:
         """A sentence on the API calls during these exchanges that no route matched."""
@@ -137,24 +104,24 @@ class Run:
     ) -> Exchange:
         request = self.sign(what) if isinstance(what, Event) else what
         exchange = self.deliver(label, request)
-        self.record(ledger, exchange)
-        if isinstance(what, Event):
-            self.genuine.append(exchange)
-            if not self.lanes.shared:
-                self.timed.append(exchange)
+        self.record(ledger, exchange, genuine=isinstance(what, Event))
         if refusal_due and (exchange.refused or request._manner.hang_up_after is not None):
             self._in_doubt = True
         elif self._baseline and not exchange.accepted:
             self.control()
-        elif self.watcher.lag and self.sees_effects and self.accepted % _MILESTONE == 0:
+        elif self._needs_a_milestone:
             self.control()  # Among events without effects, this shows that the queue still moves.
         return exchange
 
-    def record(self, ledger: Ledger, exchange: Exchange) -> None:
+    @property
+    def _needs_a_milestone(self) -> bool:
+        queued = self.schedule.pace.lag and not self.schedule.in_turns
+        return bool(queued) and self.sees_effects and self.sender.accepted % _MILESTONE == 0
+
+    def record(self, ledger: Ledger, exchange: Exchange, *, genuine: bool = False) -> None:
         ledger.exchanges.append(exchange)
-        if exchange.accepted:
-            self.accepted += 1
-            self.watcher.mark(exchange.request.event.id)
+        self.genuine += [exchange] * genuine
+        self.timed += [exchange] * (genuine and not self.lanes.shared)
         # A request that could not even connect cannot have done the damage.
         if exchange._answer.failure != "unreachable" or not self._recent:
             self._recent.append((ledger, exchange))
@@ -172,10 +139,9 @@ class Run:
             if exchange.accepted:
                 self.controls.append(exchange)
                 self._in_doubt = False
-                self.accepted += 1
-                self.watcher.mark(exchange.request.event.id)
-                if self.sees_effects:
-                    self.ordinary.append(exchange.request.event)
+                if self.sees_effects and not self.schedule.holding:
+                    self.player.expect(exchange.request.event.id, self.has_the_usual_work)
+                    self.ordinary.append(exchange)
                 return exchange
             if self.lanes.width > 1:
                 self.lanes.narrow()  # It may only be too busy.
@@ -196,6 +162,10 @@ class Run:
                 blocking=False,
             )
         return self.control()
+
+    def _ordinary_take(self) -> Take | None:
+        event = self.control().request.event
+        return self.schedule.recorder.takes[event.id] if self.sees_effects else None
 
     def _brings_down(self, host: ChildHost, suspect: Exchange) -> bool:
         """Whether this request does it alone, which clears those that came before it."""
@@ -223,12 +193,13 @@ class Run:
                 "\nIf it crashes some time after answering, an earlier request may be the cause. "
                 f"The last were: {before}."
             )
+        advice = _HANGS if control._answer.failure == "timeout" else _CRASHES
         ledger.findings.append(
             Finding(
                 message,
                 "MUST",
-                cause="that request meets an uncaught error, or a call that never returns",
-                fix="catch errors around verifying, parsing and handling, and answer with a status",
+                cause=advice.cause,
+                fix=advice.fix,
                 consequence="One such request stops every delivery until the receiver restarts.",
                 exchanges=(culprit, control),
                 blocking=True,

@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
-from hookdrill.conformance._calibration import NothingAccepted, calibrate, learn
+from hookdrill.conformance._calibration import SLOW_HANDLER, NothingAccepted, survey
 from hookdrill.conformance._checks import UNSIGNED, takes_effect, valid_event
-from hookdrill.conformance._observers import LEAST_QUIET
+from hookdrill.conformance._judges import unrested
 from hookdrill.conformance._options import flag
+from hookdrill.conformance._player import LEAST_QUIET
 from hookdrill.conformance._results import (
     Check,
     Finding,
@@ -21,13 +22,11 @@ from hookdrill.conformance._results import (
     Symptom,
 )
 from hookdrill.conformance._run import Drill, Run
+from hookdrill.conformance._runner.confirming import confirm
 from hookdrill.conformance._settings import PROBES
 from hookdrill.conformance._wire import BrokenProbe, Halt, Unverified
-from hookdrill.schemas._core import write_span
 
 T = TypeVar("T")
-# Below this, a request costs little more than our own work on it, and overlap would gain nothing.
-_SLOW_HANDLER = 0.05
 _MOST_LANES = 8  # Twice the threads of waitress and of a small Puma.
 # If the receiver takes one request at a time, the last in line must still be well within this
 # share of the provider's timeout.
@@ -40,9 +39,12 @@ class Runner:
         self._ledgers = ledgers
         self._width = 1
         self._overlapped = False
+        self._has_waited = False
+        self._ordinary_read = 0
 
     def run_all(self, gate: Ledger) -> None:
         run = self._run
+        run.schedule.listen_first()
         try:
             self._start(gate)
         except NothingAccepted:
@@ -53,22 +55,21 @@ class Runner:
             # Only a receiver that this kills can add a finding, and the gate must show it.
             drill = Drill(run, Ledger(valid_event, findings=gate.findings))
             with self._guard(probe_trouble):
-                if run.observers.of("effects") is not run.stores:
-                    calibrate(drill)
-            with self._guard(probe_trouble):
-                if run.stores:
-                    learn(drill, run.stores)
+                survey(drill)
+            if not (run.sees_effects or run.blind):
+                run.schedule.blind = probe_trouble.unverified
         self._ordinary_stages(overlap=True)
         self._confirm_alone()
         self._one_by_one(Stage.LOG)
         self._one_by_one(Stage.FAULT)
         self._interleave(Stage.HOSTILE)
-        if not run.watcher.quiet:  # Nothing has waited yet, and a crash may follow its answer.
+        if not self._has_waited:  # Nothing has waited yet, and a crash may follow its answer.
             time.sleep(LEAST_QUIET)
         run.control()
         self._judge(drain=True)
         self._one_by_one(Stage.PROCESS)
         self._one_by_one(Stage.CLOCK)
+        confirm(run, self._ledgers, self._alone, self._guard)
         if probe_trouble.error and not any(each.error for each in self._ledgers):
             gate.error = probe_trouble.error
 
@@ -84,7 +85,7 @@ class Runner:
 
     def _ordinary_stages(self, *, overlap: bool) -> None:
         self._width = self._lanes_to_use() if overlap else 1
-        self._interleave(Stage.MAIN)
+        self._interleave(Stage.EARLY, Stage.MAIN)
         self._drain()
         self._interleave(Stage.BULK)
         self._overlapped, self._width = self._width > 1, 1
@@ -93,14 +94,14 @@ class Runner:
     def _lanes_to_use(self) -> int:
         run = self._run
         seconds = min(each.seconds for each in (*run.controls[-3:], *run.timed[-1:]))
-        if seconds < _SLOW_HANDLER or run.world.prepares or not run.observers.allow_overlap:
+        if seconds < SLOW_HANDLER or run.sender.prepares or run.schedule.in_turns:
             return 1
         affordable = run.contract["delivery.timeout"] * _TIMEOUT_SHARE / seconds
         return max(min(int(affordable), _MOST_LANES), 1)
 
     def _confirm_alone(self) -> None:
         """What went wrong among other requests may be their doing, so those checks run again."""
-        ordinary = (*self._of_stage(Stage.MAIN), *self._of_stage(Stage.BULK))
+        ordinary = (e for s in (Stage.EARLY, Stage.MAIN, Stage.BULK) for e in self._of_stage(s))
         doubted = [
             each
             for each in ordinary
@@ -112,11 +113,12 @@ class Runner:
         ):
             learnt = self._run.learnt
             learnt.every_type = learnt.unknown_type = None
-            learnt.clean_tellings.clear()
             learnt.text_field = learnt.text_field or None
             for ledger in doubted:
                 ledger.clear()
             self._ordinary_stages(overlap=False)
+            for ledger in doubted:
+                ledger.confirmed = True
 
     def _side_by_side(self, jobs: Mapping[Ledger, Callable[[], T]]) -> dict[Ledger, T]:
         """A user's own check may not expect company, so it runs alone."""
@@ -138,7 +140,7 @@ class Runner:
     def _of_stage(self, stage: Stage) -> list[Ledger]:
         run = self._run
         shared = not run.observers.can("fault") or not (
-            run.settings.app or run.settings.start or run.stores
+            run.settings.app or run.settings.start or run.observers.watch_stores or run.calls
         )
 
         def stage_of(check: Check) -> Stage:
@@ -146,33 +148,50 @@ class Runner:
 
         return [ledger for ledger in self._ledgers if stage_of(ledger.check) is stage]
 
-    def _interleave(self, stage: Stage) -> None:
+    def _interleave(self, *stages: Stage) -> None:
         """Run each check up to its next `yield`, wait once for all of them, and go on."""
-        chosen = self._of_stage(stage)
-        started = self._side_by_side({e: partial(self._start, e) for e in chosen if not e.finished})
-        waiting = [(ledger, steps) for ledger, steps in started.items() if steps]
-        while waiting := [(ledger, steps) for ledger, steps in waiting if not ledger.finished]:
-            stepping = {ledger: partial(self._step, ledger, steps) for ledger, steps in waiting}
-            for ledger, condition in self._side_by_side(stepping).items():
-                if condition:
-                    with self._guard(ledger):
-                        self._run.watcher.wait_until(condition)
-            if not all(ledger.finished for ledger, _ in waiting):
+        chosen = [each for stage in stages for each in self._of_stage(stage) if not each.finished]
+        # A user's check is one experiment, which no other may rewind in the middle.
+        own = [e for e in chosen if self._run.schedule.rewinding and not e.check._built_in]
+        running: dict[Ledger, Steps | None] = {}
+
+        def advance(ledger: Ledger) -> Callable[[], bool] | None:
+            if ledger not in running:
+                running[ledger] = self._start(ledger)
+            return self._step(ledger, steps) if (steps := running[ledger]) else None
+
+        waiting = [each for each in chosen if each not in own]
+        while waiting := [ledger for ledger in waiting if not ledger.finished]:
+            for ledger, condition in self._side_by_side(
+                {e: partial(advance, e) for e in waiting}
+            ).items():
+                self._await(ledger, condition)
+            if not all(ledger.finished for ledger in waiting):
                 self._drain()
+        for ledger in own:
+            self._to_its_end(ledger)
 
     def _one_by_one(self, stage: Stage) -> None:
-        """Here each `yield` also judges what the check has deferred, while its clock stands."""
         for ledger in self._of_stage(stage):
-            if steps := self._start(ledger):
-                with contextlib.closing(steps):  # type: ignore[type-var]
-                    while not ledger.finished:
-                        if condition := self._step(ledger, steps):
-                            with self._guard(ledger):
-                                self._run.watcher.wait_until(condition)
-                        if not ledger.finished or ledger.deferred:
-                            self._drain()
-                        self._judge()
-            self._judge(drain=True)
+            self._alone(ledger)
+
+    def _alone(self, ledger: Ledger) -> None:
+        self._to_its_end(ledger)
+        self._judge([ledger], drain=True)
+
+    def _to_its_end(self, ledger: Ledger) -> None:
+        schedule, own = self._run.schedule, not ledger.check._built_in
+        with schedule.keeping_changes() if own else contextlib.nullcontext():
+            steps = self._start(ledger)
+            while steps and not ledger.finished:
+                self._await(ledger, self._step(ledger, steps))
+                if not ledger.finished:
+                    self._drain()
+
+    def _await(self, ledger: Ledger, condition: Callable[[], bool] | None) -> None:
+        if condition:
+            with self._guard(ledger):
+                self._run.schedule.pace.while_it_moves(condition)
 
     def _start(self, ledger: Ledger) -> Steps | None:
         with self._guard(ledger):
@@ -193,11 +212,13 @@ class Runner:
         given = {
             "process": (flag("start"), settings.start),
             "database": (flag("db"), settings.databases),
-            "triggers": (flag("db-faults"), settings.db_faults),
+            "triggers": (flag("db-faults"), settings.fails_writes),
         }
         if missing := [given[need][0] for need in needs if need in given and not given[need][1]]:
             raise Unverified(f"needs {missing[0]}")
-        if "fault" in needs and self._run.settings.db_faults and self._run.blind:
+        if "triggers" in needs and (problem := self._run.observers.fault_problem):
+            raise Unverified(problem)
+        if "fault" in needs and self._run.settings.fails_writes and self._run.blind:
             raise Unverified(self._run.blind)  # The option is there, but no write to fail.
         self._run.observers.require(*(ability for ability in PROBES if ability in needs))
 
@@ -211,45 +232,45 @@ class Runner:
         return None
 
     def _drain(self) -> None:
-        run = self._run
-        sentinel = run.control().request.event.id if run.sees_effects else None
         with self._probing():
-            run.watcher.drain(sentinel)
+            self._run.schedule.rest()
 
-    def _judge(self, *, drain: bool = False) -> None:
+    def _judge(self, ledgers: Sequence[Ledger] = (), *, drain: bool = False) -> None:
         """Wait out late effects, then let the checks judge what they have deferred."""
         run = self._run
-        waiting = [ledger for ledger in self._ledgers if ledger.deferred]
+        waiting = [ledger for ledger in ledgers or self._ledgers if ledger.deferred]
         if not waiting:
             return
         if drain:
             self._drain()
         with self._probing():
-            ordinary = [event.id for event in run.ordinary]
-            run.watcher.settle(ordinary, lambda: run.control().request.event.id)
-            self._check_ordinary(ordinary)
+            run.schedule.settle()
+            self._has_waited |= bool(run.schedule.watched_at)
+            self._check_ordinary()
         for ledger in waiting:
             while ledger.deferred:
                 with self._guard(ledger):
-                    if run.references:
+                    if run.schedule.calibrated:
                         run.observers.require("effects")
                     ledger.deferred[0]()
                 del ledger.deferred[0]
 
-    def _check_ordinary(self, ordinary: Sequence[str]) -> None:
-        run = self._run
-        if run.sees_effects and run.watcher.backlog:
-            run.blind = (
-                f"the receiver's queue was still behind after {write_span(run.watcher.patience)} "
-                f"without a new effect: raise {flag('settle')}"
-            )
-        elif run.sees_effects and (idle := [e for e in ordinary if not run.watcher.count(e)]):
-            run.blind = "not every ordinary event shows an effect (see effects/takes-effect)"
+    def _check_ordinary(self) -> None:
+        """Nothing is said to be lost or doubled while even ordinary events go missing."""
+        run, schedule = self._run, self._run.schedule
+        if run.sees_effects and schedule.backlog:
+            schedule.blind = unrested()
+        if run.sees_effects:
+            new, self._ordinary_read = run.ordinary[self._ordinary_read :], len(run.ordinary)
+            run.lost += [each for each in new if not run.took_effect(each.request.event)]
+        if run.sees_effects and run.lost:
+            schedule.blind = "not every ordinary event shows an effect (see effects/takes-effect)"
             if not any(each.deferred for each in self._ledgers if each.check is takes_effect):
                 # That check has had its say, or was not chosen, and so would explain nothing.
-                run.blind = (
-                    f"{len(idle)} of {len(ordinary)} ordinary events got a 2xx and showed no "
-                    f"effect; the first was {idle[0]}"
+                schedule.blind = (
+                    f"{len(run.lost)} of {len(run.ordinary)} ordinary events got a 2xx and showed "
+                    f"no effect; the first was {run.lost[0].request.event.id}. If the work takes "
+                    f"longer, raise {flag('settle')}"
                 )
 
     @contextlib.contextmanager
@@ -259,7 +280,7 @@ class Runner:
             yield
         except BrokenProbe:
             self._run.control()  # The probe may have gone down with the receiver.
-            self._run.blind = "the effects probe is broken"
+            self._run.schedule.blind = "the effects probe is broken"
 
     @contextlib.contextmanager
     def _guard(self, ledger: Ledger) -> Iterator[None]:
@@ -272,12 +293,17 @@ class Runner:
         except BrokenProbe as error:
             self._run.control()
             ledger.unverified, ledger.error, ledger.finished = "a probe is broken", str(error), True
-        except AssertionError as error:
+        except Exception as error:
+            self._raised(ledger, error)
+
+    def _raised(self, ledger: Ledger, error: Exception) -> None:
+        """A user's check may assert. An error of our own is never a finding."""
+        if isinstance(error, AssertionError) and not ledger.check._built_in:
             message = self._run.redactor.excerpt(str(error)) or "An assertion failed."
             shown = tuple(ledger.exchanges[-3:])
             ledger.findings.append(Finding(message, ledger.check.level, exchanges=shown))
             ledger.finished = True
-        except Exception as error:
+        else:
             place = traceback.extract_tb(error.__traceback__)[-1]
             said = self._run.redactor.quoted(str(error))
             ledger.unverified, ledger.finished = "the check itself raised an error", True

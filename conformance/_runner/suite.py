@@ -1,13 +1,14 @@
 """One run from start to end: set-up, the checks, and results even if it is cut short."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from hookdrill.conformance._checks import valid_event
-from hookdrill.conformance._options import flag
+from hookdrill.conformance._player import Functions, surrounded
 from hookdrill.conformance._process import interruptible
-from hookdrill.conformance._results import Check, Finding, Ledger, Result, gravest_first, results_of
-from hookdrill.conformance._run import Functions, Run, surrounded
+from hookdrill.conformance._results import Check, Ledger, Result, results_of
+from hookdrill.conformance._run import Run
+from hookdrill.conformance._runner.evidence import add_evidence
+from hookdrill.conformance._runner.model import model_lines
 from hookdrill.conformance._runner.progress import Progress
 from hookdrill.conformance._runner.runner import Runner
 from hookdrill.conformance._settings import Settings
@@ -34,14 +35,16 @@ def run_suite(
     gate = next((each for each in ledgers if each.check is valid_event), Ledger(valid_event))
     progress = progress or Progress()
     progress.ledgers = ledgers
+    left_behind: list[str] = []
     try:
-        with interruptible(), surrounded(settings, functions) as surroundings:
+        with interruptible(), surrounded(settings, functions, left_behind) as surroundings:
             run = progress.run = Run(settings, surroundings)
             try:
                 Runner(run, ledgers).run_all(gate)
             finally:
                 for ledger in dict.fromkeys([gate, *ledgers]):
-                    _add_evidence(run, ledger)
+                    add_evidence(run, ledger)
+                progress.model += model_lines(run)
     except HookdrillError as error:
         halt = Halt("the receiver could not be started", error=str(error))
         _cut_off(ledgers, gate, halt, settings)
@@ -50,11 +53,11 @@ def run_suite(
     except KeyboardInterrupt:
         reason = "the run was interrupted"
         _cut_off(ledgers, gate, Halt(reason, error=reason), settings)
-        raise Interrupted(_results(ledgers, settings)) from None
+        raise Interrupted(_results(ledgers, settings, left_behind)) from None
     else:
         if gate.error and not any(each.error for each in ledgers):
             ledgers[0].error = gate.error
-    return _results(ledgers, settings)
+    return _results(ledgers, settings, left_behind)
 
 
 def not_run(settings: Settings, checks: Sequence[Check], reason: str) -> list[Result]:
@@ -74,33 +77,13 @@ def _cut_off(ledgers: Sequence[Ledger], gate: Ledger, halt: Halt, settings: Sett
         (clean or ledgers)[0].error = problem
 
 
-def _results(ledgers: Sequence[Ledger], settings: Settings) -> list[Result]:
+def _results(ledgers: Sequence[Ledger], settings: Settings, errors: Sequence[str]) -> list[Result]:
+    """Each error is told once. `errors` belong to no check, so the last carries them."""
     told = set()
     for ledger in ledgers:
         if ledger.error in told:
             ledger.error = ""
         told.add(ledger.error)
+    if errors:
+        ledgers[-1].error = " ".join(filter(None, (ledgers[-1].error, *errors)))
     return results_of(ledgers, settings)
-
-
-def _add_evidence(run: Run, ledger: Ledger) -> None:
-    """What the receiver asked for and printed while it gave the wrong answers."""
-    ledger.findings = [_with_missing_routes(run, finding) for finding in ledger.findings]
-    if run.output and ledger.findings:
-        exchanges = gravest_first(ledger.findings)[0].exchanges
-        errors = run.output.errors(exchanges) or run.output.errors_after(exchanges)
-        ledger.output = list(errors.values()) or run.output.lines(exchanges[:1])
-
-
-def _with_missing_routes(run: Run, finding: Finding) -> Finding:
-    """A handler that lacks an API's answer has failed for want of a stub, not of its own fault."""
-    asked = run.asked_in_vain(finding.exchanges) if finding.symptom.is_a_failure_to_act else ""
-    if not asked:
-        return finding
-    return replace(
-        finding,
-        level=finding.level if finding.blocking else "SHOULD",
-        evidence=asked,
-        cause="the handler needs an API route that hookdrill does not have",
-        fix=f"add the route to a file of stubs, and give {flag('stubs')}=FILE",
-    )

@@ -36,6 +36,7 @@ def read_settings(options: Given) -> Settings:
     payloads = load_payloads(contract, options.paths("payloads"))
     probe_urls, probe_commands = _probes(options)
     prepare_url, prepare_command = _url_or_command(options, "prepare")
+    scratch = _urls(options, "scratch-db")
     return Settings(
         contract=contract,
         secret=_secret(options, contract),
@@ -43,9 +44,11 @@ def read_settings(options: Given) -> Settings:
         app=app,
         start=options.one("start"),
         stop=options.one("stop"),
-        databases=_databases(options),
+        databases=_databases(options, scratch),
+        scratch=scratch,
         db_faults=options.switch("db-faults"),
         db_ignore=tuple(options.words("db-ignore")),
+        db_work=tuple(options.words("db-work")),
         source=options.source("app" if app else "url"),
         only=options.switch("only"),
         strict=options.switch("strict"),
@@ -67,6 +70,7 @@ def read_settings(options: Given) -> Settings:
         tls=tls_context(next(map(str, options.paths("ca")), None)),
         probe_urls=probe_urls,
         probe_commands=probe_commands,
+        require=(*options.words("require"), *["effects"] * bool(scratch)),
         known_failures=tuple(options.words("known-failures")),
         reports=tuple(map(_report, options.paths("report"))),
     )
@@ -94,15 +98,27 @@ def _check_receiver(options: Given) -> None:
         _check_url("url", f"http://localhost{url}" if url.startswith("/") else url)
 
 
-def _databases(options: Given) -> tuple[str, ...]:
-    urls = tuple(dict.fromkeys(url.strip() for url in options.all("db")))
-    if not urls and (options.switch("db-faults") or options.one("db-ignore")):
-        raise HookdrillError(f"{flag('db-faults')} and {flag('db-ignore')} need {flag('db')}")
+def _databases(options: Given, scratch: tuple[str, ...]) -> tuple[str, ...]:
+    urls = tuple(dict.fromkeys((*scratch, *_urls(options, "db"))))
+    if not urls and (
+        options.switch("db-faults") or options.one("db-ignore") or options.one("db-work")
+    ):
+        tables = f"{flag('db-faults')}, {flag('db-ignore')} and {flag('db-work')}"
+        raise HookdrillError(f"{tables} need {flag('db')} or {flag('scratch-db')}")
+    if both := set(options.words("db-work")) & set(options.words("db-ignore")):
+        raise HookdrillError(
+            f"{min(both)!r} is given to both {flag('db-work')} and {flag('db-ignore')}"
+        )
+    return urls
+
+
+def _urls(options: Given, name: str) -> tuple[str, ...]:
+    urls = tuple(dict.fromkeys(url.strip() for url in options.all(name)))
     for url in urls:
         try:
             check_url(url)
         except HookdrillError as error:
-            raise HookdrillError(f"{flag('db')}: {error}") from None
+            raise HookdrillError(f"{flag(name)}: {error}") from None
     return urls
 
 

@@ -17,6 +17,7 @@ from hookdrill.schemas._core import (
     url_secrets,
 )
 
+_DATABASES = ("db", "scratch-db")
 _IN_COMMANDS = (
     r"://[^/:@\s]*:([^@\s]+)@",
     r"(?i)(?:password|_pwd)=['\"]?([^\s'\"]+)",
@@ -63,7 +64,7 @@ def shown_options(options: Sequence[tuple[str, str]]) -> list[str]:
     for name, value in options:
         if name == "header":
             secrets += header_secrets(*map(str.strip, value.partition(":")[::2]))
-        elif name == "db":
+        elif name in _DATABASES:
             secrets += secrets_in(value)
     hide = hider(secrets)
 
@@ -73,7 +74,7 @@ def shown_options(options: Sequence[tuple[str, str]]) -> list[str]:
                 return "…"
             case _ if name == "header":
                 return f"{value.partition(':')[0]}: …" if ":" in value else "…"
-            case _ if name == "db":
+            case _ if name in _DATABASES:
                 return hider(secrets_in(value))(value)
             case "URL":
                 return shown_url(value)

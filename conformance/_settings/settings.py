@@ -27,7 +27,9 @@ class Settings:
     stop: str = ""
     databases: tuple[str, ...] = ()
     db_faults: bool = False
+    scratch: tuple[str, ...] = ()  # Those of the databases that may be failed and rewound.
     db_ignore: tuple[str, ...] = ()
+    db_work: tuple[str, ...] = ()
     source: str = ""
     only: bool = False
     strict: bool = False
@@ -49,8 +51,13 @@ class Settings:
     tls: "ssl.SSLContext | None" = None
     probe_urls: Mapping[Ability, str] = field(default_factory=dict)
     probe_commands: Mapping[Ability, str] = field(default_factory=dict)
+    require: tuple[str, ...] = ()
     known_failures: tuple[str, ...] = ()
     reports: tuple[Path, ...] = ()
+
+    @property
+    def fails_writes(self) -> bool:
+        return self.db_faults or bool(self.scratch)
 
     @property
     def observes_effects(self) -> bool:

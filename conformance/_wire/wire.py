@@ -42,7 +42,7 @@ class Wire:
         self.target = Target.parse(url)
         self.extra_headers = {**basic_auth(url), **headers}
         self.tls = tls
-        self._timeout = timeout
+        self.timeout = timeout
 
     def send(self, label: str, request: Request) -> Exchange:
         manner = request._manner
@@ -50,7 +50,7 @@ class Wire:
             return Exchange(label, request, self._abandon(request, manner.hang_up_after))
 
         def attempt() -> Answer:
-            writes, timeout = self._writes(request), manner.timeout or self._timeout
+            writes, timeout = self._writes(request), manner.timeout or self.timeout
             if manner.connection:
                 return manner.connection.send(writes, timeout)
             with Connection(self._target_of(request), self.tls) as connection:
@@ -74,14 +74,14 @@ class Wire:
         def send(request: Request) -> Exchange:
             whole = b"".join(self._writes(request))
             with Connection(self._target_of(request), self.tls) as connection:
-                if not (failed := connection.open(self._timeout)):
+                if not (failed := connection.open(self.timeout)):
                     connection.write(whole[:-1])
                     last_bytes[connection] = whole[-1:]
                 # A server with a short backlog accepts no more until it has served the first.
                 with contextlib.suppress(threading.BrokenBarrierError):
                     gate.wait(_GATHERING_SECONDS)
                 rest = [last_bytes.pop(connection, b"")]
-                return Exchange(label, request, failed or connection.send(rest, self._timeout))
+                return Exchange(label, request, failed or connection.send(rest, self.timeout))
 
         gate = threading.Barrier(len(requests), release)
         with ThreadPoolExecutor(len(requests)) as pool:
@@ -107,7 +107,7 @@ class Wire:
         whole = manner.junk or b"".join(self._writes(request))
         withheld = round(len(request.body) * (1 - manner.share_sent))
         with self.connection() as connection:
-            if failed := connection.open(self._timeout):
+            if failed := connection.open(self.timeout):
                 return failed
             connection.write(whole[: len(whole) - withheld])
             time.sleep(after)

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from hookdrill.emulator._core import EmulatorError, limits
+from hookdrill.emulator._core import EmulatorError, limits, monotonic
 from hookdrill.emulator._standin.answering import Reply
 from hookdrill.emulator._standin.credentials import Cleaner
 from hookdrill.emulator._standin.request import Request
@@ -48,16 +48,19 @@ class Call:
 
 
 class Trap:
-    """Makes one call of a route fail, at once or after a stall of at most `seconds`."""
+    """Makes one call of a route fail, at once or after a stall of at most `seconds`.
 
-    def __init__(self, route: str, seconds: float) -> None:
-        self.route, self.seconds = route, seconds
-        self._sprung = False
+    Until it is disarmed, the calls that follow within `outage` seconds fail too.
+    """
+
+    def __init__(self, route: str, seconds: float, outage: float = 0) -> None:
+        self.route, self.seconds, self._outage = route, seconds, outage
+        self._sprung_at: float | None = None
         self._disarmed = threading.Event()
 
     def sprung(self) -> bool:
         """Whether a call has met it. A stalled call counts from the moment that it arrives."""
-        return self._sprung
+        return self._sprung_at is not None
 
     def disarm(self) -> None:
         """Let a stalled call have its 503 now. If none has come, none will meet the trap."""
@@ -65,11 +68,13 @@ class Trap:
 
     @property
     def waiting(self) -> bool:
-        return not (self._sprung or self._disarmed.is_set())
+        over = self._sprung_at is not None and monotonic() >= self._sprung_at + self._outage
+        return not (over or self._disarmed.is_set())
 
     def _stall(self) -> None:
         self._disarmed.wait(self.seconds)
-        self.disarm()
+        if not self.waiting:
+            self.disarm()
 
 
 class Desk:
@@ -97,8 +102,9 @@ class Desk:
         route: str,
         action: Literal["fail", "stall"],
         seconds: float = STALL_SECONDS,
+        outage: float = 0,
     ) -> Trap:
-        trap = Trap(route, seconds if action == "stall" else 0)
+        trap = Trap(route, seconds if action == "stall" else 0, outage)
         with self._lock:
             self._traps = [each for each in self._traps if not each[1]._disarmed.is_set()]
             if len(self._traps) >= limits.TRAPS:
@@ -112,6 +118,10 @@ class Desk:
             for owner, trap in self._traps:
                 if provider in (None, owner):
                     trap.disarm()
+
+    def forget_keys(self) -> None:
+        with self._keyed:
+            self._answered.clear()
 
     def serve(
         self,
@@ -154,7 +164,7 @@ class Desk:
         with self._lock:
             for provider, trap in self._traps:
                 if trap.waiting and (provider, trap.route) == (call.provider, call.route):
-                    trap._sprung = True
+                    trap._sprung_at = trap._sprung_at or monotonic()
                     return trap
         return None
 

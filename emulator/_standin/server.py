@@ -1,7 +1,7 @@
 """One provider's stand-in API on a port of its own, for a run of the suite."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from wsgiref.types import StartResponse, WSGIEnvironment
@@ -31,6 +31,7 @@ class StandInServer:
         self._api = StandIn(contract, [read_routes(Path(path)) for path in stubs])
         self._desk = Desk()
         self._port = port
+        self.now: Callable[[], float] = lambda: time.time()
         self._http: BackgroundServer | None = None
 
     def __enter__(self) -> Self:
@@ -68,11 +69,16 @@ class StandInServer:
         """The calls after the first `since`, oldest first."""
         return self._desk.calls(since)
 
-    def arm(self, route: str, action: Literal["fail", "stall"]) -> Trap:
+    def forget(self) -> None:
+        """From now on no event has happened, and no idempotency key has been used."""
+        self._api.forget()
+        self._desk.forget_keys()
+
+    def arm(self, route: str, action: Literal["fail", "stall"], outage: float = 0) -> Trap:
         """The next call of `route` gets a 503 and has no effect; if stalled, once disarmed."""
-        return self._desk.arm(self._api.name, self._api.route_named(route), action)
+        return self._desk.arm(self._api.name, self._api.route_named(route), action, outage=outage)
 
     def _serve(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         if reason := refusal(environ, ()):
             return self._api.error(environ["PATH_INFO"], 403, reason).send(start_response)
-        return self._api.serve(read_request(environ), self._desk, time.time()).send(start_response)
+        return self._api.serve(read_request(environ), self._desk, self.now()).send(start_response)

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from random import Random
 from typing import Any, NamedTuple
@@ -40,12 +41,17 @@ class StandIn:
         kinds = {name: kind for file in reversed(files) for name, kind in file.kinds.items()}
         for file in files:
             _check_names(file, contract, kinds, any_kind=embedding is not None)
-        self._world = World(contract, kinds, embedding)
+        self._new_world = partial(World, contract, kinds, embedding)
+        self._world = self._new_world()
         self._random = Random(seed)
         self._lock = threading.Lock()
 
     def know(self, events: Iterable[Event], values: Mapping[str, Any] | None = None) -> None:
         self._world.know(events, dict(values or {}))
+
+    def forget(self) -> None:
+        with self._lock:
+            self._world = self._new_world()
 
     def match(self, method: str, path: str) -> Match | None:
         for route, stub in self.routes:

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from hookdrill.conformance._results import Stage, Steps, Symptom, built_in
+from hookdrill.conformance._checks.work.once import expect_once
+from hookdrill.conformance._experiments import Deliver, Experiment, How, Like, Wait
+from hookdrill.conformance._results import Stage, Steps, Symptom, Tries, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.conformance._wire import Exchange, Manner
 
@@ -46,26 +48,15 @@ def hang_up(r: Drill) -> Steps:
         "while the handler ran": Manner(hang_up_after=_handler_seconds(r) / 2, rest=rest),
         "half-way through the body": Manner(hang_up_after=0, rest=rest, share_sent=0.5),
     }
-    requests = {when: r.sign(r.event(), age=1) for when in manners}
-
-    def abandon(when: str) -> None:
-        request = replace(requests[when], _manner=manners[when])
-        r.run.send(r.ledger, f"a sender that hung up {when}", request, refusal_due=True)
-        r.run.watcher.watch(request.event.id, expected=False)
-
-    def repeat(when: str) -> None:
-        again = r.retry("the event again", requests[when])
-        if not again.accepted:
-            r.unverified(
-                f"after a hang-up, the event got {again.status} (see duplicates/acknowledged)"
-            )
-        r.expect_effect(
-            again.request.event, f"The sender hung up {when}, and sent the event again."
-        )
-
-    r.for_each(manners, abandon)
-    yield None
-    r.for_each(manners, repeat)
+    again = Deliver("the event again, after a hang-up,", How.RETRY, must_get_in=True)
+    cases = {
+        Experiment(
+            Like(r.samples.base),
+            (Deliver(f"a sender that hung up {when}", manner=manner), Wait(), again),
+        ): f"The sender hung up {when}, and sent the event again."
+        for when, manner in manners.items()
+    }
+    yield from expect_once(r, cases)
 
 
 @built_in(
@@ -146,6 +137,7 @@ def idle_neighbours(r: Drill) -> None:
     cause="requests share state, such as the raw body or the result of verifying it",
     fix="keep each request's data in that request",
     stage=Stage.HOSTILE,
+    tries=Tries.AT_ONCE,
 )
 def strangers(r: Drill) -> None:
     """The receiver lives through a GET, a HEAD and bytes that are not HTTP. Then a valid event
@@ -173,13 +165,13 @@ def _crowd(r: Drill) -> None:
         if exchange.request is valid:
             _judge_valid(r, replace(exchange, label="a valid event among forgeries"))
         elif exchange.accepted and not r.run.baseline.forgery.accepted:
-            r._let_in(replace(exchange, label="a forgery beside a valid event"), None)
+            r._let_in(replace(exchange, label="a forgery beside a valid event"), None, proven=True)
 
 
 def _judge_valid(r: Drill, exchange: Exchange) -> None:
     if exchange.accepted:
         r._expect_work(exchange, None)
     elif exchange.refused or not r.contract["retry.waits"]:
-        r._turned_away(exchange, None)
+        r._turned_away(exchange, None, proven=True)
     else:
         r.accepts("the retry of a valid event among forgeries", exchange.request.event)

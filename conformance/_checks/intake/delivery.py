@@ -1,7 +1,7 @@
 """Reaching the handler."""
 
-import time
 from dataclasses import replace
+from functools import partial
 
 from hookdrill.conformance._calibration import (
     SLOW_CAUSE,
@@ -10,12 +10,22 @@ from hookdrill.conformance._calibration import (
     first_contact,
     other_content_type,
 )
-from hookdrill.conformance._observers import Outcome
+from hookdrill.conformance._experiments import AtOnce, Deliver, Experiment, Like, Retries
+from hookdrill.conformance._judges import Outcome, adds_up_to, flaw_of, judge_totals, told
 from hookdrill.conformance._options import flag
-from hookdrill.conformance._results import Stage, Symptom, built_in, fate
+from hookdrill.conformance._results import (
+    Advice,
+    Finding,
+    Stage,
+    Steps,
+    Symptom,
+    Tries,
+    built_in,
+    fate,
+    lost_after_2xx,
+)
 from hookdrill.conformance._run import Drill, answered
 from hookdrill.conformance._wire import Exchange
-from hookdrill.schemas._contract import is_final
 from hookdrill.schemas._core import write_span
 
 # Just past the usual limits: a read of 16 KB, a column of 64 KB, Express's 100 KB; then the
@@ -24,6 +34,11 @@ _SIZES_KB = (20, 65, 110, 256)
 _LARGER_KB = (1000, 1300)  # On either side of nginx's default limit.
 _MOST_KB_REQUIRED, _MOST_KB = 1000, 5 * 1024
 _BURST = 20  # More than the threads of common servers, fewer than their backlog.
+_OVERWRITTEN = Advice(
+    "a value is read, changed and written back, so one update overwrites another",
+    "let the database do the adding, as in SET n = n + 1, or lock the row",
+    "Events that arrive together are acknowledged, and not all counted.",
+)
 
 
 @built_in(
@@ -47,7 +62,8 @@ def valid_event(r: Drill) -> None:
     cause="nothing is verified, or a layer in front answers and the handler never runs",
     fix="let the request reach the handler, and answer a bad signature with 400 or 401",
     consequence="Either forgeries get in, or genuine events are acknowledged and lost.",
-    finds=Symptom.LET_IN,
+    finds=Symptom.NOT_REACHED,
+    shows=(Symptom.NOT_REACHED,),
 )
 def reaches_handler(r: Drill) -> None:
     """A valid and a forged delivery get different answers, or the probe shows that the valid
@@ -76,6 +92,8 @@ def reaches_handler(r: Drill) -> None:
     fix="raise the limit on this route",
     rests_on=("delivery.large_body",),
     causes={Symptom.LOST: ""},
+    tries=Tries.LARGE,
+    shows=(Symptom.TURNED_AWAY,),
 )
 def large_body(r: Drill) -> None:
     """Valid events of 20, 65, 110 and 256 KB get a 2xx, and larger ones up to what the provider is
@@ -160,38 +178,55 @@ def header_case(r: Drill) -> None:
     "different events can arrive at the same moment",
     cause="requests share state or a lock, or the key for duplicates is the time or the content",
     fix="keep each request's data apart, key on {id}, and answer a retryable status when busy",
+    tries=Tries.AT_ONCE,
+    shows=(Symptom.TURNED_AWAY,),
 )
-def burst(r: Drill) -> None:
+def burst(r: Drill) -> Steps:
     """Twenty different events with the same time arrive at once. Each gets a 2xx, at the latest
     when the provider retries it, and takes effect."""
-    now = time.time()
-    requests = [r.sign(r.samples.make(at=now)) for _ in range(_BURST)]
-    exchanges = r.send_together(f"one of {_BURST} simultaneous events", requests)
+    cast, player = Like(r.samples.base, _BURST, same_time=True), r.run.player
+    at_once = AtOnce(
+        f"one of {_BURST} simultaneous events", tuple(Deliver(step=n) for n in cast.steps)
+    )
+    experiment = Experiment(cast, (at_once, Retries(most=1)))
+    (take,) = yield from player.play([experiment], lambda _: None, partial(r.run.record, r.ledger))
+    last = {exchange.request.event.id: exchange for exchange in take.exchanges}
+    for exchange in (each for each in last.values() if not each.accepted):
+        r._turned_away(exchange, None, proven=True)
 
-    def judge_sum() -> None:
-        ids = [request.event.id for request in requests]
-        compared = r.run.observers.of("effects").compare_together(ids, r.run.references)
-        if compared.outcome is Outcome.LESS and not r.ledger.findings:
-            r.report(
-                f"{_BURST} different events arrived at once. {compared.sentence}",
-                cause="a value is read, changed and written back, so one update overwrites another",
-                fix="let the database do the adding, as in SET n = n + 1, or lock the row",
-                consequence="Events that arrive together are acknowledged, and not all counted.",
+    def judge() -> None:
+        if r.ledger.findings or not r.run.sees_effects:
+            return
+        record, usual = r.run.schedule.seal(take), player.control(Like(r.samples.base))
+        if adds_up_to(record, usual, _BURST):
+            return
+        # Only the same events in turn show how much they add to rows that they share.
+        control = player.add_control(cast, r._note_control)
+        take.due = lambda record: judge_totals(record, control).outcome is Outcome.SAME
+        judgement = judge_totals(r.run.schedule.seal(take), control)
+        if judgement.outcome is Outcome.LESS and not flaw_of(control, r.run.redactor):
+            missing = told(judgement.differences, r.run.redactor, "sending them in turn")
+            overwritten = any(each.column for each in judgement.differences)
+            advice = _OVERWRITTEN if overwritten else Advice("", "", lost_after_2xx(r.contract))
+            message, shown = (
+                f"{_BURST} different events arrived at once. {missing}",
+                tuple(take.exchanges),
+            )
+            proven = all(each.is_surely_ours for each in judgement.differences)
+            r._find(
+                Finding(
+                    message,
+                    r._grade_loss(),
+                    "",
+                    *advice,
+                    shown,
+                    symptom=Symptom.LOST,
+                    proven=proven,
+                )
             )
 
-    for exchange in exchanges:
-        if exchange.accepted:
-            r._expect_work(exchange, None)
-        elif (
-            is_final(r.contract, exchange.status, exchange.headers) or not r.contract["retry.waits"]
-        ):
-            r._turned_away(exchange, None)
-        else:
-            r.accepts(
-                "the retry of an event that was turned away in a burst", exchange.request.event
-            )
     if r.run.sees_effects:
-        r.ledger.deferred.append(judge_sum)
+        r.ledger.deferred.append(judge)
 
 
 @built_in(

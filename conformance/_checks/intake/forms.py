@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hookdrill.conformance._options import flag
-from hookdrill.conformance._results import Advice, Stage, Symptom, built_in
+from hookdrill.conformance._results import Advice, Stage, Symptom, Tries, built_in
 from hookdrill.conformance._run import Drill, answered
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas import Contract
@@ -68,6 +68,8 @@ def _labels_retries(contract: Contract) -> bool:
     fix="drop an event only if {id} has been handled",
     needs=("effects",),
     applies=_labels_retries,
+    tries=Tries.RETRY,
+    shows=(Symptom.LOST,),
 )
 def labelled_retry(r: Drill) -> None:
     """An event that is first seen with the headers of a retry takes effect."""

@@ -12,7 +12,7 @@ from hookdrill.conformance._checks.payloads.varying import (
     wanted_fields,
 )
 from hookdrill.conformance._events import Field, fields
-from hookdrill.conformance._results import Level, Stage, Symptom, built_in
+from hookdrill.conformance._results import Level, Stage, Symptom, Tries, built_in
 from hookdrill.conformance._run import Drill, Offer
 from hookdrill.schemas import Contract, generate
 from hookdrill.schemas._contract import common_types, per_contract
@@ -80,6 +80,7 @@ def _usual_fields(contract: Contract) -> list[Field]:
     fix="store free text in a column without a limit, or cut it to fit",
     applies=_with_a_field(_longest),
     stage=Stage.BULK,
+    tries=Tries.ODD_BODY,
 )
 def long_text(r: Drill) -> None:
     """Each field of free text gets 5,000 characters, or as many as the provider allows. The event
@@ -100,6 +101,7 @@ def long_text(r: Drill) -> None:
     fix="replace NUL before storing text or JSON, and keep the raw body as bytes",
     applies=_with_a_field(_is_typed),
     stage=Stage.BULK,
+    tries=Tries.ODD_BODY | Tries.WIDE_TEXT,
 )
 def control_characters(r: Drill) -> None:
     """Each field of free text gets a NUL, and line breaks and other control characters. The event
@@ -120,6 +122,7 @@ def control_characters(r: Drill) -> None:
     fix="use signed 64-bit columns for the provider's ids and amounts",
     applies=_with_a_field(_is_id_or_amount),
     stage=Stage.BULK,
+    tries=Tries.ODD_BODY,
 )
 def numbers(r: Drill) -> None:
     """Each numeric id goes above 2^31 (MUST), and so does each amount (SHOULD). A number that the
@@ -157,6 +160,7 @@ def _extreme_numbers(r: Drill, plain: Offer, field: Field) -> Iterator[Change]:
     applies=_with_a_field(_is_list),
     stage=Stage.BULK,
     causes={Symptom.LOST: ""},
+    tries=Tries.ODD_BODY | Tries.LARGE,
 )
 def lists(r: Drill) -> None:
     """Each list is emptied, and filled with 200 items, where its schema allows that. The event
@@ -194,6 +198,7 @@ def _numbered(item: Any, number: int) -> Any:
     fix="look at the field that names the form first, and answer 2xx to forms that you ignore",
     applies=lambda c: any(generator_of(c).variants(name)[1] for name in common_types(c)),
     stage=Stage.BULK,
+    tries=Tries.ODD_BODY,
 )
 def variants(r: Drill) -> None:
     """Each documented form of each accepted type gets a 2xx, such as each action of an issue."""

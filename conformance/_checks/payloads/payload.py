@@ -15,7 +15,7 @@ from hookdrill.conformance._checks.payloads.varying import (
 )
 from hookdrill.conformance._events import fields, has, legal
 from hookdrill.conformance._options import flag
-from hookdrill.conformance._results import Level, Stage, built_in, listed
+from hookdrill.conformance._results import Level, Stage, Symptom, Tries, built_in, listed
 from hookdrill.conformance._run import EXTRA_FIELD, Drill, Offer
 from hookdrill.schemas._core import leaves, lookup
 from hookdrill.schemas._generation import generator_of
@@ -29,8 +29,10 @@ _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-]\d\d:\
     "MUST",
     "each type in the catalogue can arrive",
     cause="the handler expects a field that this type does not have, or an id that it knows",
-    fix="answer 2xx to every valid event, also one that you ignore",
+    fix="mend the handler of that type. Answer 2xx without acting only if you have no use for it",
     stage=Stage.BULK,
+    shows=(Symptom.TURNED_AWAY,),
+    each_type=True,
 )
 def every_type(r: Drill) -> None:
     """A valid event of each type gets a 2xx. With `--receiver-payloads`, each of those does. It is
@@ -65,6 +67,7 @@ def every_type(r: Drill) -> None:
     cause="the model forbids unknown fields",
     fix="ignore fields that you do not know",
     stage=Stage.BULK,
+    tries=Tries.ODD_BODY,
 )
 def extra_fields(r: Drill) -> None:
     """Valid events get a 2xx with an unknown field in the envelope, and in every object inside."""
@@ -95,6 +98,7 @@ def extra_fields(r: Drill) -> None:
     fix=_LENIENT,
     applies=lambda contract: has(contract, "optional"),
     stage=Stage.BULK,
+    tries=Tries.ODD_BODY,
 )
 def optional_absent(r: Drill) -> None:
     """Valid events get a 2xx without each field that the provider describes as optional."""
@@ -116,6 +120,7 @@ def optional_absent(r: Drill) -> None:
     fix=_LENIENT,
     applies=lambda contract: has(contract, "nullable"),
     stage=Stage.BULK,
+    tries=Tries.ODD_BODY,
 )
 def nulls(r: Drill) -> None:
     """Valid events get a 2xx with each nullable field set to null."""
@@ -138,6 +143,7 @@ def nulls(r: Drill) -> None:
     fix="handle every value that the provider lists, and tolerate new ones",
     applies=lambda contract: has(contract, "other_values"),
     stage=Stage.BULK,
+    tries=Tries.ODD_BODY,
 )
 def enum_values(r: Drill) -> None:
     """Valid events get a 2xx with each value of each enum."""
@@ -158,6 +164,8 @@ def enum_values(r: Drill) -> None:
     fix="use a real ISO 8601 parser, or cut the decimals to six first",
     applies=lambda contract: contract["event.time_format"].startswith("iso"),
     stage=Stage.BULK,
+    tries=Tries.FINE_TIMES,
+    shows=(Symptom.TURNED_AWAY,),
 )
 def time_precision(r: Drill) -> None:
     """Valid events get a 2xx with times of 0, 3 and 9 decimals. It is a MUST only for a provider

@@ -1,6 +1,6 @@
 """Answers to genuine deliveries that the receiver has no use for."""
 
-from hookdrill.conformance._results import Level, Stage, built_in
+from hookdrill.conformance._results import Level, Stage, Symptom, Tries, built_in
 from hookdrill.conformance._run import Drill
 
 _IGNORE = "answer 2xx to an event that you have no use for"
@@ -50,6 +50,7 @@ def ping(r: Drill) -> None:
     fix="answer 400 to a body that is not a JSON object with the fields that you need",
     needs_secret=True,
     stage=Stage.HOSTILE,
+    tries=Tries.UNREADABLE,
 )
 def unreadable_body(r: Drill) -> None:
     """Correctly signed bodies that are cut off, empty, `null`, `[]` or `{}` get a 4xx or a 2xx."""
@@ -58,6 +59,5 @@ def unreadable_body(r: Drill) -> None:
     for what, body in (bodies | {text: text.encode() for text in ("null", "[]", "{}")}).items():
         exchange = r.send(f"a signed body that is {what}", r.signed_body(r.event(), body))
         if not exchange.accepted and not exchange.refused:
-            r._turned_away(
-                exchange, None, consequence="A body that nothing can mend looks like an outage."
-            )
+            outage = "A body that nothing can mend looks like an outage."
+            r._turned_away(exchange, None, consequence=outage, symptom=Symptom.ERROR_FOR_FORGERY)

@@ -6,8 +6,9 @@ from typing import Any
 
 from hookdrill.conformance._calibration import deliver_each
 from hookdrill.conformance._events import Field, Sample, fields, legal
-from hookdrill.conformance._results import Finding, Level, Symptom, lost_after_2xx
-from hookdrill.conformance._run import Drill, Offer, answered
+from hookdrill.conformance._judges import work_in
+from hookdrill.conformance._results import Level
+from hookdrill.conformance._run import Drill, Offer
 from hookdrill.conformance._wire import Exchange
 from hookdrill.schemas import Event
 from hookdrill.schemas._contract import is_whole
@@ -129,7 +130,8 @@ def _batches(changes: Sequence[Change]) -> list[list[Change]]:
 
 def _reference(r: Drill, plain: Offer) -> Event:
     """An unchanged event, which shows whether a changed one should take effect."""
-    if not r.samples.is_about_one_object(plain.sample):
+    pinned = r.samples.is_about_one_object(plain.sample) or r.run.settings.values
+    if not pinned or r.run.schedule.rewinding:
         return plain.event
     # The first event about an object may be the only one that changes anything.
     return r.send(f"a valid {plain.sample.type}", r.samples.alike(plain.event)).request.event
@@ -137,18 +139,11 @@ def _reference(r: Drill, plain: Offer) -> Event:
 
 def _expect_work(r: Drill, plain: Event, exchange: Exchange, level: Level) -> None:
     run, event = r.run, exchange.request.event
-    if r.effects(plain):
-        run.watcher.await_effect(event.id)
-    elif run.watcher.lag:  # The plain one may still be in the queue.
-        run.watcher.watch(event.id, expected=False)
-    else:
-        return
-    run.watcher.also_read(plain.id)
-
-    def judge() -> None:
-        if run.sees_effects and run.watcher.count(plain.id) and not run.watcher.count(event.id):
-            message = f"{answered(exchange)}, but nothing took effect, for"
-            finding = Finding(message, r._grade_loss(level), exchange.label, exchanges=(exchange,))
-            r._find(replace(finding, consequence=lost_after_2xx(r.contract), symptom=Symptom.LOST))
-
-    r.ledger.deferred.append(judge)
+    usual = set(work_in(run.player.glance(plain.id), run.player.model))
+    if usual or run.schedule.pace.lag:  # The plain one may still be in the queue.
+        run.player.expect(
+            event.id, (lambda record: bool(run.work_of(event, record))) if usual else None
+        )
+        r.ledger.deferred.append(
+            lambda: r._judge_work(exchange, level) if run.took_effect(plain) else None
+        )

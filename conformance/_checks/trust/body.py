@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 
-from hookdrill.conformance._results import Symptom, built_in
+from hookdrill.conformance._results import Symptom, Tries, built_in
 from hookdrill.conformance._run import EXTRA_FIELD, Drill
 
 _RAW = ("signature.raw_body",)
@@ -20,6 +20,8 @@ _WIDE = {"2": "Ștefan Müller", "3": "€ 検査", "4": "🧪"}
     fix=_HASH_RAW,
     rests_on=_RAW,
     causes={Symptom.TURNED_AWAY: "", Symptom.LOST: ""},
+    tries=Tries.ODD_BODY,
+    shows=(Symptom.SIGNATURE_REFUSED,),
 )
 def raw_bytes(r: Drill) -> None:
     r"""Valid events get a 2xx however their JSON is spelt: indented, in another key order, with a
@@ -47,6 +49,7 @@ def raw_bytes(r: Drill) -> None:
     fix=_HASH_RAW,
     consequence="Bytes that the provider never signed are taken as signed.",
     rests_on=_RAW,
+    tries=Tries.ODD_BODY,
 )
 def whitespace_added(r: Drill) -> None:
     """A body that got whitespace after it was signed is refused."""
@@ -64,6 +67,8 @@ def whitespace_added(r: Drill) -> None:
     causes={Symptom.SIGNATURE_REFUSED: "the body is decoded or normalised before it is hashed"},
     fix="hash the raw bytes, and decode and store them as full UTF-8",
     rests_on=_RAW,
+    tries=Tries.ODD_BODY | Tries.WIDE_TEXT,
+    shows=(Symptom.SIGNATURE_REFUSED,),
 )
 def non_ascii(r: Drill) -> None:
     """Valid events with characters of 2, 3 and 4 bytes get a 2xx, and so does text that Unicode
@@ -80,6 +85,7 @@ def non_ascii(r: Drill) -> None:
     cause="each piece of the body is decoded on its own, or only the first is read",
     fix="collect all the bytes first, then hash and decode them",
     rests_on=_RAW,
+    tries=Tries.ODD_BODY | Tries.WIDE_TEXT,
 )
 def split_character(r: Drill) -> None:
     """A valid event gets a 2xx when its body arrives in pieces that are cut inside a character."""
@@ -98,6 +104,7 @@ def split_character(r: Drill) -> None:
     causes={Symptom.SIGNATURE_REFUSED: "the body is URL-decoded or sanitised before it is hashed"},
     fix="keep middleware away from the raw body, and pass values as parameters",
     rests_on=_RAW,
+    tries=Tries.ODD_BODY | Tries.WIDE_TEXT,
 )
 def special_characters(r: Drill) -> None:
     """Valid events get a 2xx with the punctuation of ordinary clinical text: quotes, `%`, `+`,

@@ -2,7 +2,7 @@
 
 import re
 
-from hookdrill.conformance._results import Stage, Symptom, built_in
+from hookdrill.conformance._results import Stage, Symptom, Tries, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.schemas._core import TELLING_LENGTH, spellings
 
@@ -63,6 +63,7 @@ def refusal_leaks(r: Drill) -> None:
     finds=Symptom.LET_IN,
     needs=("effects",),
     rests_on=_SIGNED,
+    tries=Tries.INVALID | Tries.OUTSIDE_THE_WINDOW,
 )
 def refused_without_effect(r: Drill) -> None:
     """Forged, unsigned and stale deliveries that are refused take no effect."""

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hookdrill.conformance._results import Level, Stage, Symptom, built_in
+from hookdrill.conformance._results import ADMITTED, Level, Stage, Symptom, Tries, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.conformance._wire import Request
 from hookdrill.schemas._contract import modes_of
@@ -28,6 +28,8 @@ _PLACEHOLDERS = (
     fix="treat a missing or empty header as a bad signature",
     consequence=_FORGED,
     rests_on=_SIGNED,
+    tries=Tries.NO_SIGNATURE,
+    shows=ADMITTED,
 )
 def missing_header(r: Drill) -> None:
     """A delivery without the signature header, or with an empty one, is refused."""
@@ -46,6 +48,8 @@ def missing_header(r: Drill) -> None:
     fix="refuse unless a digest of the expected version is there and matches",
     consequence=_FORGED,
     rests_on=_SIGNED,
+    tries=Tries.NO_SIGNATURE | Tries.NO_DIGEST,
+    shows=ADMITTED,
 )
 def missing_part(r: Drill) -> None:
     """A header with only the timestamp, only a digest, an empty digest, or only a signature of
@@ -70,6 +74,8 @@ def missing_part(r: Drill) -> None:
     fix=_VERIFY,
     consequence=_FORGED,
     rests_on=_SIGNED,
+    tries=Tries.INVALID,
+    shows=(*ADMITTED, Symptom.ERROR_FOR_FORGERY),
 )
 def wrong_secret(r: Drill) -> None:
     """A delivery signed with another secret is refused, also with two such signatures."""
@@ -241,6 +247,7 @@ def other_content_type(r: Drill) -> None:
     cause="the lookup of duplicates comes before verification",
     fix="verify first, then look for duplicates",
     consequence="A stranger can learn which events you have, and make your database work.",
+    tries=Tries.INVALID,
 )
 def known_id(r: Drill) -> None:
     """A forgery that bears the id of an accepted event is refused."""
@@ -265,6 +272,7 @@ def known_id(r: Drill) -> None:
     consequence=_FORGED,
     rests_on=_SIGNED,
     stage=Stage.HOSTILE,
+    tries=Tries.NO_SIGNATURE | Tries.NO_DIGEST,
 )
 def malformed_header(r: Drill) -> None:
     """Headers with a digest of the wrong length or alphabet, with a non-ASCII byte, or with no
@@ -297,6 +305,8 @@ def _malformed(r: Drill) -> Iterator[tuple[str, Request]]:
     fix="verify the raw bytes first",
     consequence="A stranger's bytes reach the parser.",
     stage=Stage.HOSTILE,
+    tries=Tries.UNREADABLE,
+    shows=(Symptom.ERROR_FOR_FORGERY,),
 )
 def garbage_body(r: Drill) -> None:
     """Forged deliveries whose body is not JSON, not UTF-8, or empty are refused."""

@@ -1,7 +1,6 @@
 """The window that keeps captured deliveries from being replayed."""
 
-from hookdrill.conformance._failures import stopped_clock
-from hookdrill.conformance._results import Stage, Symptom, built_in
+from hookdrill.conformance._results import ADMITTED, Stage, Symptom, Tries, built_in
 from hookdrill.conformance._run import Drill
 from hookdrill.schemas import Contract
 from hookdrill.schemas._core import write_span
@@ -11,6 +10,7 @@ _RULE = "a signature is good for {window}"
 _FIX = "refuse when abs(now - t) exceeds {window}, with both in {unit}"
 _REPLAY = "Whoever captures a delivery can send it again later."
 _DAY = 86400
+_JUST_OUTSIDE = Tries.OUTSIDE_THE_WINDOW | Tries.NEAR_THE_WINDOW
 
 
 def _timed(contract: Contract) -> bool:
@@ -33,6 +33,8 @@ def _edges(r: Drill) -> tuple[float, float]:
     consequence=_REPLAY,
     rests_on=_WINDOW,
     applies=_timed,
+    tries=_JUST_OUTSIDE,
+    shows=ADMITTED,
 )
 def just_expired(r: Drill) -> None:
     """A correctly signed delivery that is ten seconds past the window is refused."""
@@ -49,6 +51,8 @@ def just_expired(r: Drill) -> None:
     consequence=_REPLAY,
     rests_on=_WINDOW,
     applies=_timed,
+    tries=Tries.OUTSIDE_THE_WINDOW,
+    shows=ADMITTED,
 )
 def long_expired(r: Drill) -> None:
     """Correctly signed deliveries that are an hour, a day and a year past the window are refused,
@@ -67,6 +71,8 @@ def long_expired(r: Drill) -> None:
     consequence="A delivery from a sender whose clock ran ahead stays replayable for longer.",
     needs_secret=True,
     applies=_timed,
+    tries=_JUST_OUTSIDE | Tries.AHEAD,
+    shows=ADMITTED,
 )
 def future(r: Drill) -> None:
     """Correctly signed deliveries from just beyond the window ahead, and a day ahead, are
@@ -84,6 +90,7 @@ def future(r: Drill) -> None:
     consequence="A delivery with such a timestamp never expires.",
     applies=_timed,
     stage=Stage.HOSTILE,
+    tries=Tries.OUTSIDE_THE_WINDOW,
 )
 def not_a_number(r: Drill) -> None:
     """Timestamps that are letters, `NaN`, empty or 400 digits long are refused, although each is
@@ -99,7 +106,8 @@ def not_a_number(r: Drill) -> None:
             forged = r.stamped(r.event(), stamp, r.digest(event, stamp, r.samples.new_secret()))
             if not r.refuses(f"a forgery with {label}", forged):
                 continue
-        r._let_in(exchange, None, needs_secret=True)
+        ahead = _JUST_OUTSIDE | Tries.AHEAD if stamp.isdecimal() else Tries.NOTHING
+        r._let_in(exchange, None, needs_secret=True, tries=Tries.INVALID | ahead)
 
 
 @built_in(
@@ -111,6 +119,7 @@ def not_a_number(r: Drill) -> None:
     consequence=_REPLAY,
     rests_on=_WINDOW,
     applies=lambda contract: _timed(contract) and "{timestamp}" in contract["signature.layout"],
+    tries=Tries.OUTSIDE_THE_WINDOW,
 )
 def given_twice(r: Drill) -> None:
     """An expired signature is refused when a fresh timestamp is put before or after it."""
@@ -135,6 +144,8 @@ def given_twice(r: Drill) -> None:
     fix="accept when abs(now - t) is at most {window}",
     rests_on=_WINDOW,
     applies=_timed,
+    tries=Tries.INSIDE_THE_WINDOW,
+    shows=(Symptom.TURNED_AWAY, Symptom.SIGNATURE_REFUSED),
 )
 def inside_window(r: Drill) -> None:
     """Deliveries signed just inside the window, or by a clock five seconds ahead, get a 2xx."""
@@ -168,12 +179,14 @@ def old_event(r: Drill) -> None:
     needs=("clock",),
     applies=_timed,
     stage=Stage.CLOCK,
+    tries=_JUST_OUTSIDE | Tries.INSIDE_THE_WINDOW | Tries.INVALID,
 )
 def window_edges(r: Drill) -> None:
     """With the receiver's clock stopped, a delivery one second inside the window gets a 2xx, and
     one a second outside it is refused."""
     window = r.contract["timestamp.tolerance"]
-    with stopped_clock(r):
+    r.run.player.clocks.require()
+    with r.run.host.stopped_clock():
         for age in (window - 1, window + 1):
             exchange = r.send(f"a delivery signed {age:g} s ago", r.sign(r.event(), age=age))
             if exchange.accepted != (age < window):

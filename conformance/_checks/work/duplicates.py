@@ -1,40 +1,59 @@
 """An event takes effect once, however often and however it arrives."""
 
-from dataclasses import replace
-from functools import partial
-
-from hookdrill.conformance._calibration import other_handlers
-from hookdrill.conformance._events import Sample
-from hookdrill.conformance._failures import Chain, Retries, expect_clean_end, failing, moving_clock
-from hookdrill.conformance._footprints import expiry_of, named
-from hookdrill.conformance._observers import Write
+from hookdrill.conformance._calibration import acting
+from hookdrill.conformance._checks.work.failures import (
+    HALF_DONE,
+    SWALLOWED,
+    Failures,
+    clean_end,
+    failed_once,
+    failing,
+)
+from hookdrill.conformance._checks.work.once import FIRST, TWICE, expect_once
+from hookdrill.conformance._experiments import (
+    AtOnce,
+    Deliver,
+    Experiment,
+    How,
+    Like,
+    Move,
+    MoveClock,
+    Others,
+    Retries,
+    Wait,
+)
+from hookdrill.conformance._judges import expiry_of, named
 from hookdrill.conformance._results import (
     Advice,
     Level,
     Stage,
     Steps,
     Symptom,
+    Tries,
     built_in,
     counted_as_failed,
     worded,
 )
-from hookdrill.conformance._run import HALF_DONE, SWALLOWED, Drill, answered
-from hookdrill.conformance._wire import Exchange
+from hookdrill.conformance._run import Drill, Trial, Verdict
 from hookdrill.schemas import Contract
 from hookdrill.schemas._core import write_span
 
 _RULE = "{retries} reuse {id}"
 _UNIQUE = "insert {id} under a unique constraint, in the same transaction as the work"
-_TWICE = "The work is done twice: a second alert, a second charge."
 # A gap of 2 ms between lookup and insert loses this race in 20 runs of 20.
 _COPIES, _ROUNDS = 10, 8
-_NOT_RECORDED = Advice("seen ids are not recorded, or not looked at", "")
-_KEYED_ON_SIGNATURE = Advice("duplicates are keyed on the signature or its timestamp", "")
+_KEYED_ON_SIGNATURE = "duplicates are keyed on the signature or its timestamp"
 _MARKED_EARLY = Advice(
     "the id is marked as seen before the work succeeds",
     "record the id in the same transaction as the work",
 )
 _LATE_COPIES = 4  # So that one reaches another worker process than the first delivery did.
+_OTHERS = 60  # More than a list of recent ids is likely to hold. A whole run puts hundreds between.
+_DOUBLED = (Symptom.DOUBLED,)
+
+
+def _ordinary(r: Drill, *script: Move) -> Experiment:
+    return Experiment(Like(r.samples.base), script)
 
 
 def _chain_headers(contract: Contract) -> list[str]:
@@ -47,13 +66,15 @@ def _chain_headers(contract: Contract) -> list[str]:
     _RULE,
     cause="a known id is treated as an error, or breaks a unique constraint",
     fix="answer 2xx to an event that you already have",
+    tries=Tries.REPEAT,
+    shows=(Symptom.TURNED_AWAY,),
 )
 def acknowledged(r: Drill) -> None:
     """A redelivery gets a 2xx, signed afresh and also as the very same bytes. Refusing the same
     bytes is a SHOULD finding where the provider always signs afresh."""
     first = r.first_delivery(r.event())
     failed = counted_as_failed(r.contract)
-    if not (exchange := r.retry("a redelivery", first)).accepted:
+    if not (exchange := r.send("a redelivery", r.run.sender.retry_of(first))).accepted:
         r._turned_away(exchange, None, consequence=failed, symptom=Symptom.TURNED_AWAY)
     if not (exchange := r.send("the same request again", first)).accepted:
         level: Level = "SHOULD" if r.scheme.timed else "MUST"
@@ -64,32 +85,36 @@ def acknowledged(r: Drill) -> None:
     "duplicates/acts-once",
     "MUST",
     _RULE,
-    cause=_NOT_RECORDED.cause,
+    cause="seen ids are not recorded, or not looked at",
     fix=_UNIQUE,
-    consequence=_TWICE,
+    consequence=TWICE,
     finds=Symptom.DOUBLED,
     needs=("effects",),
+    tries=Tries.REPEAT,
+    shows=_DOUBLED,
+    each_type=True,
 )
 def acts_once(r: Drill) -> Steps:
     """An event that is delivered again, as the same bytes or signed afresh, takes effect once.
     Each type that shows an effect is tried."""
-    same = r.first_delivery(r.event())
-    r.send("the same request again", same)
-    r.expect_effect(same.event, "The same request was sent twice.")
     afresh = " with a new signature" * r.scheme.timed
-    first = r.first_delivery(r.event())
-    r.retry(f"a redelivery{afresh}", first)
-    story = f"An event was delivered, and redelivered{afresh}."
-    r._expect_effect(first.event, story, _KEYED_ON_SIGNATURE if afresh else _NOT_RECORDED)
-
-    def redeliver(sample: Sample) -> None:
-        first = r.first_delivery(r.samples.make(sample))
-        r.retry(f"a redelivery of {sample.type}", first)
-        story = f"An event of the type {sample.type} was redelivered."
-        cause = f"the handler of {sample.type} is not guarded by the id, although others are"
-        r._expect_effect(first.event, story, Advice(cause, ""))
-
-    r.for_each((yield from other_handlers(r)), redeliver)
+    again = Deliver(f"a redelivery{afresh}", How.RETRY)
+    same, signed = (
+        _ordinary(r, FIRST, Deliver("the same request again", How.SAME_BYTES)),
+        _ordinary(r, FIRST, again),
+    )
+    cases = {
+        same: "The same request was sent twice.",
+        signed: f"An event was delivered, and redelivered{afresh}.",
+    }
+    causes = {signed: _KEYED_ON_SIGNATURE} if afresh else {}
+    for sample in acting(r)[1:]:
+        other = Experiment(Like(sample), (Deliver(), again))
+        cases[other] = f"An event of the type {sample.type} was redelivered."
+        causes[other] = (
+            f"the handler of {sample.type} is not guarded by the id, although others are"
+        )
+    yield from expect_once(r, cases, causes=causes)
 
 
 @built_in(
@@ -98,24 +123,19 @@ def acts_once(r: Drill) -> Steps:
     _RULE,
     cause="only recent or pending ids are remembered, or each worker process has its own memory",
     fix="keep seen ids in a store that all workers share and that outlives the job",
-    consequence=_TWICE,
+    consequence=TWICE,
     finds=Symptom.DOUBLED,
     needs=("effects",),
+    stage=Stage.EARLY,
+    tries=Tries.REPEAT | Tries.LATER,
+    shows=_DOUBLED,
 )
 def much_later(r: Drill) -> Steps:
-    """An event that is redelivered after its work is done, and after many other events, takes
-    effect once."""
-    early = r.run.learnt.early_delivery
-    assert early, "a run that sees effects has one"
-    first, before = early.request, early.accepted_until_then
-    while r.run.accepted - before < _COPIES:
-        r.run.control()
-    yield None
-    story = f"An event was redelivered after {r.run.accepted - before} other deliveries."
-    for _ in range(_LATE_COPIES):
-        r.retry("a late redelivery", first)
-    r.expect_effect(first.event, story)
-    r.note(f"{story} It took effect once.")
+    """An event that is redelivered after its work is done, and after at least 60 other events,
+    takes effect once."""
+    copies = [Deliver("a late redelivery", How.RETRY)] * _LATE_COPIES
+    late = _ordinary(r, FIRST, Wait(), Others(_OTHERS), *copies)
+    yield from expect_once(r, {late: "An event was redelivered after many other deliveries."})
 
 
 @built_in(
@@ -124,18 +144,18 @@ def much_later(r: Drill) -> Steps:
     "a manual redelivery keeps {id} but has a new delivery id",
     cause="duplicates are keyed on the delivery header",
     fix=_UNIQUE,
-    consequence=_TWICE,
+    consequence=TWICE,
     finds=Symptom.DOUBLED,
     needs=("effects",),
     rests_on=("delivery.headers",),
     applies=_chain_headers,
+    tries=Tries.REPEAT | Tries.NEW_DELIVERY,
+    shows=_DOUBLED,
 )
-def new_delivery_id(r: Drill) -> None:
+def new_delivery_id(r: Drill) -> Steps:
     """An event that comes again under a new delivery id takes effect once."""
-    event = r.first_delivery(r.event()).event
-    r.send("a manual redelivery", event)
-    names = " and ".join(_chain_headers(r.contract))
-    r.expect_effect(event, f"An event was redelivered with a new {names}.")
+    story = f"An event was redelivered with a new {' and '.join(_chain_headers(r.contract))}."
+    yield from expect_once(r, {_ordinary(r, FIRST, Deliver("a manual redelivery")): story})
 
 
 @built_in(
@@ -153,15 +173,10 @@ def new_delivery_id(r: Drill) -> None:
         and "{id}" not in contract["signature.signed"]
     ),
 )
-def unsigned_id(r: Drill) -> None:
+def unsigned_id(r: Drill) -> Steps:
     """A captured request that is replayed with another id in its unsigned header takes no second
     effect."""
-    header, alias = r.contract["event.id_header"], r.event()
-    first = r.first_delivery(r.event())
-    r.send(f"the same request with another {header}", first.with_headers({header: alias.id}))
-    story = f"A request was replayed with another {header}."
-    r.expect_effect(first.event, story)
-    r.expect_no_effect(alias, story)
+    yield from _under_another_id(r, "request")
 
 
 @built_in(
@@ -169,7 +184,7 @@ def unsigned_id(r: Drill) -> None:
     "SHOULD",
     "the signature covers the body, but not {id}",
     cause="duplicates are keyed on the unsigned header alone",
-    fix="also remember a hash of each body",
+    fix="where work adds up, as a mail or a charge does, put a unique key on what the body says happened. Let a repeated body still set the state",
     consequence="Whoever captures a delivery can repeat it at will.",
     finds=Symptom.DOUBLED,
     needs=("effects",),
@@ -177,20 +192,15 @@ def unsigned_id(r: Drill) -> None:
         not contract["event.id_field"] and "{id}" not in contract["signature.signed"]
     ),
 )
-def replayed_body(r: Drill) -> None:
+def replayed_body(r: Drill) -> Steps:
     """A captured body that is replayed under another id takes no second effect."""
-    header, event = r.contract["event.id_header"], r.event()
-    first = r.first_delivery(event)
-    copy = replace(event, id=r.samples.new_id())
-    r.send(f"the same body with another {header}", r.sign(copy))
-    observer = r.run.observers.of("effects")
+    yield from _under_another_id(r, "body")
 
-    def judge(count: int) -> None:
-        if count and observer.tally(copy.id):
-            message = f"A body was replayed with another {header}. It took effect again."
-            r.report(message, exchanges=[*r._about(first.event), *r._about(copy)])
 
-    r._when_settled(copy, judge, expected=False)
+def _under_another_id(r: Drill, what: str) -> Steps:
+    header = r.contract["event.id_header"]
+    replay = _ordinary(r, FIRST, Deliver(f"the same {what} with another {header}", How.OTHER_ID))
+    yield from expect_once(r, {replay: f"A {what} was replayed with another {header}."})
 
 
 @built_in(
@@ -199,23 +209,21 @@ def replayed_body(r: Drill) -> None:
     "a {retry} can arrive while the first attempt is still running",
     cause="the id is looked up first and recorded later, so copies slip through in between",
     fix=_UNIQUE,
-    consequence=_TWICE,
+    consequence=TWICE,
     finds=Symptom.DOUBLED,
     needs=("effects",),
+    tries=Tries.AT_ONCE | Tries.REPEAT | Tries.NEW_DELIVERY,
+    shows=_DOUBLED,
 )
 def simultaneous(r: Drill) -> Steps:
     """Ten copies of an event arrive at once, in eight rounds, and in one for each other type that
     shows an effect. Each event takes effect once; the losing copies may get any answer."""
-
-    def race(sample: Sample) -> None:
-        event = r.samples.make(sample)
-        copies = r.send_together("one of ten copies", [r.sign(event) for _ in range(_COPIES)])
-        if not any(copy.accepted for copy in copies):
-            r.retry("another copy, after no copy was accepted", copies[0].request)
-        r.expect_effect(event, f"Ten copies of one {event.type} event arrived at once.")
-
-    r.for_each([r.samples.base] * _ROUNDS, race)
-    r.for_each((yield from other_handlers(r)), race)
+    script = AtOnce("one of ten copies", (Deliver(),) * _COPIES), Retries(redeliver=True, most=1)
+    cases = {
+        Experiment(Like(sample), script): f"Ten copies of one {sample.type} event arrived at once."
+        for sample in acting(r)
+    }
+    yield from expect_once(r, cases, more=[_ordinary(r, *script)] * (_ROUNDS - 1))
 
 
 @built_in(
@@ -225,58 +233,34 @@ def simultaneous(r: Drill) -> Steps:
     cause=_MARKED_EARLY.cause,
     fix=_MARKED_EARLY.fix,
     needs=("fault", "effects"),
+    tries=Tries.FAILURE,
+    shows=(Symptom.LOST, Symptom.HALF_DONE, Symptom.DOUBLED),
+    each_type=True,
 )
 def retry_after_failure(r: Drill) -> Steps:
     """The handler fails once, and the event is delivered again. It takes effect once. Each type
     that shows an effect is tried, and with `--receiver-db-faults` each of its writes."""
-    fault, base = r.run.observers.of("fault"), r.samples.base
 
-    def fail(sample: Sample, write: Write | None) -> Exchange | None:
-        return failing(r, r.samples.make(sample), write)
+    def explain(trial: Trial) -> Verdict:
+        first, last = trial.record.deliveries[0], trial.record.deliveries[-1]
+        again, ordinary = worded("{retry}", r.contract), trial.type == r.samples.base.type
+        if not last.accepted:
+            return f"the {again} got {last.status} as well (see retries/passing-failure)"
+        story = failed_once(trial, "The handler" if ordinary else f"The handler of {trial.type}")
+        if first.accepted:
+            return clean_end(r, trial, story, lost=SWALLOWED)
+        story += f" The {again} got {last.status}."
+        return clean_end(r, trial, story, lost=_MARKED_EARLY, half_done=HALF_DONE)
 
-    others = yield from other_handlers(r)
-    references = {sample.type: r.run.references for sample in (base, *others)}
-
-    def learn(sample: Sample) -> None:
-        references[sample.type] = r._references_for(r.samples.make(sample))
-
-    def drill(sample: Sample) -> None:
-        like = references[sample.type]
-        for reference in like:
-            r.run.watcher.watch(reference, expected=True)
-        for write in fault.writes(like):
-            if chain := retries.play(partial(fail, sample, write), redeliver=True):
-                _judge_retry(r, chain, like, write, ordinary=sample is base)
-
-    r.for_each(others, learn)
-    if fault.faults_hit_any_event:
-        yield None  # Their writes must be known.
-    with Retries(r) as retries:
-        drill(base)
-        r.for_each(others, drill)
-        played = bool(r.ledger.deferred)
-        yield None
-    if not played:
-        r.unverified("no write of an ordinary event could be made to fail")
-
-
-def _judge_retry(
-    r: Drill, chain: Chain, like: list[str], write: Write | None, *, ordinary: bool
-) -> None:
-    again = worded("{retry}", r.contract)
-    if not chain.last.accepted:
-        r.unverified(f"the {again} got {chain.last.status} as well (see retries/passing-failure)")
-    who = "The handler" if ordinary else f"The handler of {chain.event.type}"
-    story = f"{who} failed once{f', at {write},' if write else ''} and "
-    story += f"{answered(chain.first).lower()}."
-    chain = replace(chain, timeline=[])
-    if not chain.first.accepted:
-        story += f" The {again} got {chain.last.status}."
-        expect_clean_end(r, chain, story, like, lost=_MARKED_EARLY, half_done=HALF_DONE)
-    else:
-        expect_clean_end(r, chain, story, like, lost=SWALLOWED)
-        if ordinary:
-            r.doubt_the_fault(chain.event)
+    failures, samples = Failures(r, explain), acting(r)
+    yield from failures.prepare(map(Like, samples))
+    yield from failures.run(
+        [
+            failing(each, write, redeliver=True)
+            for each in samples
+            for write in r._writes(Like(each))
+        ]
+    )
 
 
 @built_in(
@@ -289,15 +273,19 @@ def _judge_retry(
     finds=Symptom.LOST,
     needs=("effects",),
 )
-def forgery_uses_up_id(r: Drill) -> None:
+def forgery_uses_up_id(r: Drill) -> Steps:
     """An event takes effect once after a forged, or a stale, delivery has used its id."""
-    refused = {"forged": r.forged()}
-    if r.scheme.timed:
-        refused["stale"] = r.sign(r.event(), age=r.contract["timestamp.tolerance"] + 3600)
-    for what, request in refused.items():
-        r.send(f"a {what} delivery", request)
-        status = r.send("the genuine event with that id", request.event).status
-        r.expect_effect(request.event, f"After a {what} delivery, the genuine one got {status}.")
+    if r.run.baseline.forgery.accepted and r.run.took_effect(r.run.baseline.forgery.request.event):
+        r.unverified("a forgery takes effect anyway (see signature/wrong-secret)")
+    ways = {"forged": How.FORGED} | ({"stale": How.STALE} if r.scheme.timed else {})
+    genuine = Deliver("the genuine event with that id")
+    cases = {
+        _ordinary(r, Deliver(f"a {what} delivery", how), genuine): (
+            f"After a {what} delivery, the genuine one came."
+        )
+        for what, how in ways.items()
+    }
+    yield from expect_once(r, cases)
 
 
 @built_in(
@@ -306,12 +294,13 @@ def forgery_uses_up_id(r: Drill) -> None:
     "retries go on for {schedule}",
     cause="seen ids expire before the provider's last retry",
     fix="keep ids for well over {schedule}, or for ever",
-    consequence=_TWICE,
+    consequence=TWICE,
     finds=Symptom.DOUBLED,
     needs=("effects", "clock"),
     rests_on=("retry.waits",),
     applies=lambda contract: contract["retry.waits"],
     stage=Stage.CLOCK,
+    tries=Tries.REPEAT | Tries.LATER,
 )
 def after_last_retry(r: Drill) -> Steps:
     """An event is handled, the receiver's clock is moved to the provider's last retry, and the
@@ -319,27 +308,18 @@ def after_last_retry(r: Drill) -> Steps:
     the expiry of the event's keys is read instead, which needs no clock."""
     schedule = sum(r.contract["retry.waits"])
     later = write_span(schedule)
-    if _judged_by_expiry(r, schedule):
-        return
-    with moving_clock(r) as clock:
-        first = r.first_delivery(r.event())
-        yield None
-        if not r.effects(first.event):
-            r.unverified("the receiver does no work while its clock is being moved")
-        clock.advance(schedule)
+    if not _judged_by_expiry(r, schedule):
+        last = Deliver(
+            f"the last retry, {later} later on the receiver's clock,", How.RETRY, must_get_in=True
+        )
         # Some stores drop old ids only when a new one is written.
-        if not r.run.deliver("a new event", r.sign(r.event())).accepted:
-            r.unverified("the receiver refuses events once the clock is moved: it reads another")
-        r.retry(f"the last retry, {later} later", first)
-        r.expect_effect(first.event, f"An event came again {later} after it was handled.")
-        r.note(f"One effect after {later} on the receiver's clock; a server's own did not move.")
-        yield None
+        late = _ordinary(r, FIRST, Wait(), MoveClock(schedule), Others(1), last)
+        yield from expect_once(r, {late: f"An event came again {later} after it was handled."})
 
 
 def _judged_by_expiry(r: Drill, schedule: float) -> bool:
     """Where a store expires the event's id by itself, its expiry is the answer."""
-    run = r.run
-    if not run.stores or not (expiry := expiry_of(run.stores, run.control().request.event.id)):
+    if r._usual_flaw() or not (expiry := expiry_of(r.run.player.control(Like(r.samples.base)))):
         return False
     kept = f"{named([expiry.table])} keeps the event for {write_span(round(expiry.seconds))}"
     if expiry.seconds > schedule:

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 from hookdrill.conformance import _histories as ways
+from hookdrill.conformance._checks.work.exploration import explore
+from hookdrill.conformance._checks.work.stories import Stories
 from hookdrill.conformance._histories import History
-from hookdrill.conformance._results import Stage, Steps, built_in
+from hookdrill.conformance._results import NOT_DONE, Stage, Steps, Symptom, Tries, built_in
 from hookdrill.conformance._run import Drill
-from hookdrill.conformance._telling import Examination, explore
 from hookdrill.schemas._contract import has_stories
 
-# Ways that take many deliveries are tried on this many stories, the longest first.
+# Ways that take many deliveries are tried on this many stories, the most telling first.
 _MOST_STORIES = 2
 _RACES = 3  # For those stories. A race is not lost every time.
 
@@ -21,14 +22,14 @@ _RACES = 3  # For those stories. A race is not lost every time.
     fix="{ordering}",
     needs=("state",),
     applies=has_stories,
+    tries=Tries.RELATED | Tries.REORDERED,
+    shows=(*NOT_DONE, Symptom.TURNED_AWAY),
 )
 def late_event(r: Drill) -> Steps:
     """Each story is told in order about one object, and backwards about another. Both end in the
     same state. An event that comes too early may be put off with a status that is retried."""
-    examination = Examination(r)
-    stories = yield from examination.stories()
-    histories = [ways.backwards(*story) for story in stories]
-    yield from examination.check(histories)
+    stories = Stories(r)
+    yield from stories.check([ways.backwards(*each) for each in (yield from stories.acted_on())])
 
 
 @built_in(
@@ -38,18 +39,17 @@ def late_event(r: Drill) -> Steps:
     fix="{ordering}",
     needs=("state",),
     applies=has_stories,
+    tries=Tries.RELATED | Tries.REORDERED,
+    shows=NOT_DONE,
 )
 def any_order(r: Drill) -> Steps:
     """The two longest stories are told in each other order, and in order with their earlier
     events repeated at the end."""
-    examination = Examination(r)
-    stories = yield from examination.stories()
-    histories = [
-        history
-        for story in stories[:_MOST_STORIES]
-        for history in (*ways.other_orders(*story), ways.repeated_late(*story))
-    ]
-    yield from examination.check(histories)
+    stories = Stories(r)
+    longest = (yield from stories.acted_on())[:_MOST_STORIES]
+    yield from stories.check(
+        [way for each in longest for way in (*ways.other_orders(*each), ways.repeated_late(*each))]
+    )
 
 
 @built_in(
@@ -59,22 +59,25 @@ def any_order(r: Drill) -> Steps:
     fix="{ordering}",
     needs=("state",),
     applies=has_stories,
+    tries=Tries.RELATED | Tries.FINE_TIMES,
+    shows=NOT_DONE,
 )
 def same_second(r: Drill) -> Steps:
     """Each story happens within one second, and is told in order. The longest are also told
     backwards, which is judged only where the events' times or the stand-in API show the order."""
-    examination = Examination(r)
-    stories = yield from examination.stories()
-    histories = [ways.tied(*story)[0] for story in stories]
-    found = yield from examination.differences(histories)
-    if not found:
+    stories = Stories(r)
+    acted_on = yield from stories.acted_on()
+    takes = yield from stories.tell(stories.placed([ways.tied(*each)[0] for each in acted_on]))
+    if not stories.wrong(takes):
         # Backwards, the tie is to blame only if the same story ends right without it.
-        tied = [ways.tied(*story)[1] for story in stories[:_MOST_STORIES]]
-        found = yield from examination.differences(tied)
-        untied = [replace(telling.history, ties=frozenset()) for telling, _ in found]
-        anyway = {each.history.story for each, _ in (yield from examination.differences(untied))}
-        found = [each for each in found if each[0].history.story not in anyway]
-    examination.conclude(found)
+        takes += yield from stories.tell(
+            stories.placed([ways.tied(*each)[1] for each in acted_on[:_MOST_STORIES]])
+        )
+        wrong = stories.wrong(takes)
+        untied = yield from stories.tell([replace(h, ties=frozenset()) for h in wrong.values()])
+        anyway = {history.story for history in stories.wrong(untied).values()}
+        takes = [each for each in takes if each not in wrong or wrong[each].story not in anyway]
+    stories.conclude(takes)
 
 
 @built_in(
@@ -88,10 +91,10 @@ def same_second(r: Drill) -> Steps:
 def at_once(r: Drill) -> Steps:
     """All events of a story arrive at once, about an object that is new. Those that get no 2xx
     are retried."""
-    examination = Examination(r)
-    stories = yield from examination.stories()
-    stories += stories[:_MOST_STORIES] * (_RACES - 1)
-    yield from examination.check([ways.at_once(*story) for story in stories])
+    stories = Stories(r)
+    acted_on = yield from stories.acted_on()
+    acted_on += acted_on[:_MOST_STORIES] * (_RACES - 1)
+    yield from stories.check([ways.at_once(*each) for each in acted_on])
 
 
 @built_in(
@@ -105,14 +108,11 @@ def at_once(r: Drill) -> Steps:
 def failure(r: Drill) -> Steps:
     """The handler fails on each step of the longest stories in turn. The later steps arrive, and
     then the provider's retries."""
-    examination = Examination(r)
-    stories = yield from examination.stories()
-    histories = [
-        ways.failing_at(story, length, step)
-        for story, length in stories[:_MOST_STORIES]
-        for step in range(length)
-    ]
-    yield from examination.check(histories)
+    stories = Stories(r)
+    longest = (yield from stories.acted_on())[:_MOST_STORIES]
+    yield from stories.check(
+        [ways.failing_at(name, length, step) for name, length in longest for step in range(length)]
+    )
 
 
 @built_in(
@@ -126,12 +126,16 @@ def failure(r: Drill) -> Steps:
 )
 def restart(r: Drill) -> Steps:
     """Each story's last event arrives, the receiver is restarted, and the others arrive."""
-    examination = Examination(r)
-    stories = yield from examination.stories()
-    found = yield from examination.differences([ways.restarted(*story) for story in stories])
+    stories = Stories(r)
+    acted_on = yield from stories.acted_on()
+    # Stories that take turns cannot share one restart.
+    acted_on = acted_on[:_MOST_STORIES] if r.run.schedule.in_turns else acted_on
+    takes = yield from stories.tell(stories.placed([ways.restarted(*each) for each in acted_on]))
     # The restart is to blame only if the same order ends right without it.
-    unbroken = [ways.without_restarts(telling.history) for telling, _ in found]
-    examination.conclude((yield from examination.differences(unbroken)) or found)
+    unbroken = yield from stories.tell(
+        list(map(ways.without_restarts, stories.wrong(takes).values()))
+    )
+    stories.conclude(list(stories.wrong(unbroken)) or takes)
 
 
 @built_in(
@@ -162,8 +166,8 @@ def explored(r: Drill) -> Steps:
 )
 def replay(r: Drill) -> Steps:
     """The history that `--receiver-replay` names is told, several times if it holds a race."""
-    examination = Examination(r)
-    yield from examination.stories()
+    stories = Stories(r)
+    yield from stories.acted_on()
     histories: list[History] = [
         history
         for history in r.run.settings.replay
@@ -171,4 +175,4 @@ def replay(r: Drill) -> Steps:
     ]
     if any(history.fails for history in histories):
         r.run.observers.require("fault")
-    yield from examination.check(histories)
+    stories.conclude((yield from stories.tell(histories)))
