@@ -10,7 +10,6 @@ from hookdrill.conformance._judges.rows import NetRow, Rows, paired, rows_of, to
 from hookdrill.conformance._judges.values import Likeness, same
 from hookdrill.conformance._process import wording_of
 from hookdrill.conformance._records import COUNTS, Record, Rest, Write
-from hookdrill.schemas._core import printable
 
 Place = tuple[Table, str]
 
@@ -91,18 +90,18 @@ class Control:
 
         return [Write(*write) for write in sorted(common, key=rank)]
 
-    def set_aside(self) -> Iterator[str]:
-        """A line for each column and table of these events that is not compared, and why."""
-        for table, column in sorted(self._touched(), key=_name):
-            yield f"`{_name((table, column))}` follows the clock"
+    def set_aside(self) -> Iterator[tuple[str, str]]:
+        """Each column and table of these events that is not compared, with the reason."""
+        for place in sorted(self._touched(), key=_name):
+            yield _name(place), "follows the clock"
         for place in sorted(self.chance, key=_name):
             if place[0].store != COUNTS.store and not self.model.insists(*place):
-                yield f"`{_name(place)}` differs between like events"
+                yield _name(place), "differs between like events"
         for table in sorted(self.unsteady, key=lambda each: each.name):
-            yield f"`{printable(table.name)}` is not changed alike by like events"
+            yield table.name, "is not changed alike by like events"
         for table, rows in self.rows.items():
             if any(map(self.is_about_the_delivery, rows)):
-                yield f"`{printable(table.name)}` has one row for each event id, which is counted"
+                yield table.name, "has one row for each event id, which is counted"
 
     def _touched(self) -> set[Place]:
         return {
@@ -127,9 +126,9 @@ class Control:
         for record, rows in zip(self.records[:-1], lasting, strict=False):
             likeness = Likeness(self.record, record)
             for a, b in paired(lasting[-1], rows, likeness):
-                for column in a.cells.keys() | b.cells.keys() if a and b else ():
-                    assert a
-                    assert b
+                if a is None or b is None:
+                    continue
+                for column in a.cells.keys() | b.cells.keys():
                     values = a.values.get(column), b.values.get(column)
                     if not likeness.alike(*values, (a.clock, b.clock)):
                         differing.setdefault(column, []).append(_rise_alike(a, b, column))
@@ -161,4 +160,4 @@ def _writes_in(record: Record, step: int | None, model: Model) -> Iterator[tuple
 
 
 def _name(place: Place) -> str:
-    return printable(f"{place[0].name}.{place[1]}")
+    return f"{place[0].name}.{place[1]}"

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from hookdrill.conformance._databases import Table
 from hookdrill.conformance._options import flag
 from hookdrill.conformance._records import COUNTS, STATES
-from hookdrill.schemas._core import printable
 
 
 class Role(Enum):
@@ -71,17 +70,16 @@ class Model:
         in_part = entry and self._insists_on_any(table) and not self.insists(table)
         return not in_part or self.insists(table, column)
 
-    def set_aside(self) -> Iterator[str]:
-        """A line for each table or column that is not taken for work, with the reason."""
+    def set_aside(self) -> Iterator[tuple[str, str]]:
+        """Each table or column that is not taken for work, with the reason."""
         for table in sorted(self.entries.keys() | self.background, key=lambda each: each.name):
-            name = f"`{printable(table.name)}`"
             if self.ignores(table) or self._insists_on_any(table):
                 continue
             if table in self.entries:
-                yield f"{name} {self.entries[table].evidence}"
+                yield table.name, self.entries[table].evidence
             else:
-                yield f"{name} also changes by itself, so only rows with an event's ids count"
-        yield from (f"`{printable(each)}` is named by {flag('db-ignore')}" for each in self.ignored)
+                yield table.name, "also changes by itself, so only rows with an event's ids count"
+        yield from ((each, f"is named by {flag('db-ignore')}") for each in self.ignored)
 
     def _insists_on_any(self, table: Table) -> bool:
         tables = (each.rpartition(".")[0] for each in self.insisted)

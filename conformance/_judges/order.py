@@ -19,7 +19,6 @@ from hookdrill.conformance._judges.values import (
 )
 from hookdrill.conformance._judges.work import work_in
 from hookdrill.conformance._records import COUNTS, Record, pieces
-from hookdrill.schemas._core import printable
 
 _GONE = b"\0gone"  # The value that a step gives to the cell "", by deleting its row.
 
@@ -88,12 +87,12 @@ class StoryControl:
     def steps_with_state(self) -> set[int | None]:
         return {step for table in self.state for row in self.tables[table] for step in row.steps}
 
-    def set_aside(self) -> Iterator[str]:
-        for table, column in sorted(
-            self.tallies - self.in_order.adding, key=lambda p: (p[0].name, p[1])
-        ):
-            name = printable(f"{table.name}.{column}")
-            yield f"Set aside for the order: `{name}` depends on how many events were applied."
+    def set_aside(self) -> Iterator[tuple[str, str]]:
+        for name in sorted(f"{t.name}.{c}" for t, c in self.tallies - self.in_order.adding):
+            yield (
+                name,
+                "depends on how many events were applied, so it tells nothing of their order",
+            )
 
     @property
     def ends_deleted(self) -> bool:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
+from email.utils import parsedate_to_datetime
 from functools import cached_property
 from math import isclose, isfinite
 from typing import NamedTuple
@@ -19,6 +20,7 @@ _DAY = 86400
 _SLACK = 1.5  # Two times that were cut to whole seconds, and two clocks that agree roughly.
 _NEAR = 20 * 365 * _DAY  # Further from the clock than this, a number cannot be following it.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](\d\d:\d\d)(:\d\d)?[\d.:+Z-]*)?", re.I)
+_RFC_1123 = re.compile(r"\w{3}, \d\d? \w{3} \d{4} \d\d:\d\d:\d\d \S+")
 _JULIAN_DAY_OF_1970 = 2440587.5
 # A time without a zone may be a local one.
 _QUARTER, _MOST_ZONE = 900, 14 * 3600
@@ -42,12 +44,12 @@ def same(one: float, other: float) -> bool:
 
 def time_in(value: Value, clock: float) -> Time | None:
     """The time that this value would be, if it is one."""
-    if isinstance(value, str) and (iso := _ISO.fullmatch(value)):
+    if isinstance(value, str) and ((iso := _ISO.fullmatch(value)) or _RFC_1123.fullmatch(value)):
         try:
-            moment = datetime.fromisoformat(value.upper())
+            moment = datetime.fromisoformat(value.upper()) if iso else parsedate_to_datetime(value)
         except ValueError:
             return None
-        cut = 0 if iso[2] else 60 if iso[1] else _DAY
+        cut = 0 if not iso or iso[2] else 60 if iso[1] else _DAY
         return Time(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), _SLACK + cut)
     is_digits = isinstance(value, str) and re.fullmatch(r"[0-9]{1,19}(\.[0-9]{1,20})?", value)
     if (number := float(value or 0) if is_digits else number_in(value)) is None:
@@ -101,6 +103,8 @@ class Likeness:
                 return True
             if (numbers[0] < 0) != (numbers[1] < 0):
                 return False
+        if isinstance(mine, str) and isinstance(theirs, str) and _RFC_1123.fullmatch(mine):
+            return self._words_alike(mine, theirs, clocks)
         left, right = pieces(mine), pieces(theirs)
         return len(left) == len(right) and all(
             self._words_alike(a, b, clocks) for a, b in zip(left, right, strict=True)

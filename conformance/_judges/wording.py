@@ -1,6 +1,6 @@
 """Differences in words, with credentials hidden."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 from operator import eq
 
@@ -22,8 +22,16 @@ _SECRET_WORDS = {"password", "passwd", "secret", "token", "authorization", "cook
 
 
 def named(tables: Iterable[Table]) -> str:
-    *most, last = [f"`{printable(name)}`" for name in sorted({t.name for t in tables})] or [""]
-    return f"{', '.join(most)} and {last}" if most else last
+    return _listed({table.name for table in tables})
+
+
+def set_aside(reasons: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """One line for each reason, with the tables and columns that it is given for."""
+    names: dict[str, set[str]] = {}
+    for name, reason in reasons:
+        names.setdefault(reason, set()).add(name)
+    for reason, each in names.items():
+        yield f"Set aside: {'each of ' * (len(each) > 1)}{_listed(each)} {reason}."
 
 
 def told(differences: Sequence[Difference], redactor: Redactor, usual: str = "one delivery") -> str:
@@ -85,14 +93,19 @@ def state_text(records: Sequence[Record], model: Model) -> str:
         for seen in (s for s in record.changes if s.change.table in kept):
             table, row = seen.change.table, seen.change.after or {}
             cells = (
-                f"{column}={'a time' if is_now(value, record, seen.clock) else _bare(column, value)}"
-                for column, value in sorted(row.items())
-                if model.keeps(table, column) and record.labels.isdisjoint(long_words(value))
-                if not (column in table.key and number_in(value) is not None)
+                f"{c}={'a time' if is_now(value, record, seen.clock) else _bare(c, value)}"
+                for c, value in sorted(row.items())
+                if model.keeps(table, c) and record.labels.isdisjoint(long_words(value))
+                if not (c in table.key and number_in(value) is not None)
             )
             if model.shows_state(table):
                 rows[table, seen.change.row_id] = ", ".join(cells)
     return "; ".join(sorted(f"{table.name}: {text}" for (table, _), text in rows.items() if text))
+
+
+def _listed(names: Iterable[str]) -> str:
+    *most, last = [f"`{printable(name)}`" for name in sorted(names)] or [""]
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def _end(row: NetRow | None, difference: Difference, redactor: Redactor) -> str:
@@ -120,7 +133,8 @@ def _sentence(difference: Difference, redactor: Redactor, usual: str) -> str:
     if difference.table.kind == "calls":
         times = {0: "never called", 1: "called once", 2: "called twice"}.get(round(amount))
         last = f" The last: {_row(got.values, redactor)}." if got and more else ""
-        return f"{place} was {times or f'called {amount:g} times'}, where {usual} makes {once:g}.{last}"
+        times = times or f"called {amount:g} times"
+        return f"{place} was {times}, where {usual} makes {once:g}.{last}"
     if once < 0:
         return f"{place} lost {-amount:g} rows, where {usual} removes {-once:g}."
     if got and more and not got.added:

@@ -21,7 +21,7 @@ def work_in(record: Record, model: Model, step: int | None = None) -> list[Table
         for table, rows in rows_of(record, model).items()
         if model.shows_effects(table) and model.role(table) is Role.WORK
         if any(
-            not row.passing
+            (not row.passing or row.first_step != row.last_step)
             and (row.marked or not model.changes_by_itself(table))
             and (step is None or not row.steps.isdisjoint((step, None)))
             for row in rows

@@ -36,6 +36,7 @@ class Learnt:
     usual_work: set[Table] = field(default_factory=set)  # Where an ordinary event shows.
     own_rows: bool = True  # All work is in rows that hold an id from its event.
     remarks: dict[str, None] = field(default_factory=dict)  # More lines for the report's model.
+    tallies: set[tuple[str, str]] = field(default_factory=set)  # What stories set aside, and why.
     every_type: list[Offer] | None = None  # One of each type, or of each of the user's payloads.
     unknown_type: Exchange | None = None  # The answer to a type that does not exist.
     text_field: str | None = None  # Where the receiver takes free text; empty if nowhere.

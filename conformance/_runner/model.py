@@ -1,7 +1,7 @@
 """The model in plain lines, for the reports."""
 
 from hookdrill.conformance._experiments import Like
-from hookdrill.conformance._judges import what_it_does
+from hookdrill.conformance._judges import set_aside, what_it_does
 from hookdrill.conformance._run import Run
 from hookdrill.schemas._core import write_span
 
@@ -29,5 +29,6 @@ def model_lines(run: Run) -> list[str]:
     aside = [
         *player.model.set_aside(),
         *(line for c in player.known_controls().values() for line in c.set_aside()),
+        *run.learnt.tallies,
     ]
-    return [*lines, *(f"Set aside: {line}." for line in dict.fromkeys(aside)), *run.learnt.remarks]
+    return [*lines, *set_aside(aside), *run.learnt.remarks]

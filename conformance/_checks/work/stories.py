@@ -118,7 +118,7 @@ class Stories(Examination):
             adds_up = self._story(History(cast.story, ())).adds_up
             known = self._summed_up[cast] = StoryControl(in_order, first, last, adds_up)
             self._unstable |= (STATES, "state") in in_order.chance
-            self.r.run.learnt.remarks.update(dict.fromkeys(known.set_aside()))
+            self.r.run.learnt.tallies.update(known.set_aside())
         return known
 
     def judge(self, experiment: Experiment, record: Record) -> Judgement:
