@@ -56,14 +56,14 @@ class _Surveyor:
         plain, *unlikely = searches(r)
         self.offers += offer(r, plain)
         if self.stores and not self._found():
-            self.schedule.listen_for_late_work(len(self.offers))
+            self._listen()
         for samples in unlikely:
             self.offers += [] if self.working() else offer(r, samples)
         pace.learn_from(self._found)
         if self.stores and (working := self.working()):
             # Work that follows the answer is told best from that of an event which has some.
             offer(r, [working[0].sample])
-            self.schedule.listen_for_late_work(len(self.offers))
+            self._listen()
 
     def working(self) -> list[Offer]:
         """The offers that show work, the most promising first."""
@@ -128,13 +128,13 @@ class _Surveyor:
         if self._remembers:
             return (
                 "events do not repeat their work, even after the rows are put back. The receiver "
-                f"may remember them: turn its cache off, or create each object with {flag('prepare')}"
+                f"may remember them: turn its cache off, or give {flag('prepare')} for new objects"
             )
         if self.working():
             return (
                 "two like events do not change the database alike. If they are about one object, "
-                f"the second may rightly change nothing: give the database as {flag('scratch-db')}, "
-                "so that each finds the same rows"
+                f"the second may rightly change nothing: give the database as "
+                f"{flag('scratch-db')}, so that each finds the same rows"
             )
         touched = {seen.change.table for record in self._learn() for seen in record.changes}
         if aside := {
@@ -145,7 +145,20 @@ class _Surveyor:
                 f"events change only {named(aside)}, which notes their arrival. If that is their "
                 f"work, give {flag('db-work')} {first}. {payloads_hint()}"
             )
-        return f"no event changed the database. Is it the one that the receiver uses? {payloads_hint()}"
+        question = "Is it the one that the receiver uses?"
+        return f"no event changed the database. {question} {payloads_hint()}"
+
+    def _listen(self) -> None:
+        """An earlier event's late work may have been put down to the unknown type."""
+        r, schedule = self.r, self.schedule
+        schedule.listen_for_late_work(len(self.offers))
+        changes = (s for each in self._unknown for s in self.player.glance(each.event.id).changes)
+        if any(not seen.marked and seen.change.table.kind == "rows" for seen in changes):
+            self._unknown = r.sign(r.samples.unknown()), r.forged(r.samples.unknown())
+            for request, what in zip(self._unknown, ("an event", "a forgery"), strict=True):
+                r.send(f"{what} of an unknown type", request)
+                schedule.recorder.takes[request.event.id].watched = True
+            schedule.rest()
 
     def _learn(self) -> list[Record]:
         records = [self.player.glance(each.event.id) for each in self.offers]

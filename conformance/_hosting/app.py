@@ -34,13 +34,15 @@ class _InProcess(Host):
         super().__init__(url)
         self.clock_problem = ""
         self._move_to: Callable[[float], None] | None = None
+        self._leapt = 0.0
 
     @contextmanager
     def moving_clock(self) -> Iterator[Clock]:
         if self._move_to:
             yield self
             return
-        with frozen(time.time(), tick=True) as self._move_to:
+        # The app cannot be restarted, and still holds the times of the last leap.
+        with frozen(time.time() + self._leapt, tick=True) as self._move_to:
             try:
                 yield self
             finally:
@@ -49,6 +51,7 @@ class _InProcess(Host):
     def advance(self, seconds: float) -> None:
         assert self._move_to
         self._move_to(time.time() + seconds)
+        self._leapt += seconds
 
     @contextmanager
     def stopped_clock(self) -> Iterator[None]:

@@ -60,7 +60,10 @@ class Clocks:
         follows = sender.scheme.timed and not deliver("an old delivery", back).accepted
         dated = abs(clock_skew(moved) - sender.skew + back) < _DATE_TOLERANCE
         if not (moved.accepted and (follows or dated)):
-            return "libfaketime was not seen to move the receiver's clock (it cannot in Go or a container)"
+            return (
+                "libfaketime was not seen to move the receiver's clock "
+                "(it cannot in Go or a container)"
+            )
         valid = deliver("a valid event")
         take, sees = schedule.recorder.takes[valid.request.event.id], schedule.sees_effects
         works = not sees or schedule.pace.while_it_moves(lambda: schedule.pace.shows_work(take))

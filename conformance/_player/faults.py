@@ -80,7 +80,7 @@ class Faults:
         return exchanges
 
     def try_the_probe(self) -> None:
-        """Behind a queue, a fault that fires looks like none. One that keeps firing holds work up."""
+        """Behind a queue, one failure looks like none, but a lasting one holds the work up."""
         schedule, pace = self._schedule, self._schedule.pace
         if self._probe_works is not None or not pace.lag:
             return

@@ -153,7 +153,10 @@ class Schedule:
             self.recorder.catch_up()
             if self.recorder.dirty and (problem := self.observers.rewind()):
                 self.recorder.rewinding, self.rewind_problem = False, problem
-                self.blind = f"the database cannot be rewound exactly ({problem.rstrip('.')}): give it as {flag('db')}"
+                self.blind = (
+                    f"the database cannot be rewound exactly ({problem.rstrip('.')}): "
+                    f"give it as {flag('db')}"
+                )
             self.recorder.dirty = False
             self.sender.forget()
 

@@ -64,7 +64,7 @@ def _explains(root: _Found, other: _Found) -> bool:
     alike = cause.symptom is effect.symptom
     if not (alike or effect.symptom in _LEADS_TO.get(cause.symptom, ())):
         return False
-    if root.check._tries not in other.check._tries | effect.tries:
+    if root.check._tries | cause.only_with not in other.check._tries | effect.tries:
         return False
     if other.is_aimed_at and root.check._tries == other.check._tries:
         return alike and root.place < other.place

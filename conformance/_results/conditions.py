@@ -29,3 +29,4 @@ class Tries(Flag):
     AFTER_THE_ANSWER = auto()  # The work is disturbed once its 2xx is out.
     RELATED = auto()  # Several events are about one object.
     REORDERED = auto()
+    TOO_EARLY = auto()  # An event can come before the one that makes its object known.

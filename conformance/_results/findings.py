@@ -33,6 +33,7 @@ class Finding:
     evidence: str = ""  # A sentence to follow the message and its cases.
     cause_unknown: bool = False  # The check's own guess at the cause does not fit what was seen.
     tries: Tries = Tries.NOTHING  # What was tried here, beyond what its check declares.
+    only_with: Tries = Tries.NOTHING  # Its cause can explain nothing that happens without this.
     timeline: tuple[str, ...] = ()
     error: str = ""  # The exception that the receiver logged with it.
     # Plays its experiment once more, alone, and says whether it shows again.

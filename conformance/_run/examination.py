@@ -100,9 +100,10 @@ class Examination:
             trial = self._against_a_later_control(take)
             verdict, flaw = self._verdict(trial), flaw_of(trial.control, redactor)
             if isinstance(verdict, Finding):
-                if trial.experiment not in found:
-                    found.append(trial.experiment)
-                    r._find(self._to_confirm(verdict, trial))
+                finding = self._to_confirm(verdict, trial)
+                if (kind := _kind_of(finding, trial)) not in found:
+                    found.append(kind)
+                    r._find(finding)
             elif flaw:
                 left_out.append(flaw)
             elif verdict or (verdict := gap_in(trial.record, redactor)):
@@ -159,6 +160,14 @@ class Examination:
         return False
 
 
+def _kind_of(finding: Finding, trial: Trial) -> object:
+    """Many ways of telling a story show one fault, and one of them is enough to read."""
+    if not trial.experiment.history:
+        return trial.experiment
+    tables = {each.table for each in trial.judgement.differences}
+    return trial.type, tables, finding.symptom, finding.level, finding.cause, finding.tries
+
+
 def _tries(trial: Trial) -> Tries:
     """What the record shows was done to the receiver."""
     experiment, history, made = trial.experiment, trial.experiment.history, trial.record.deliveries
@@ -184,6 +193,9 @@ def _tries(trial: Trial) -> Tries:
         Tries.AFTER_THE_ANSWER: after_the_answer,
         Tries.RELATED: bool(history),
         Tries.REORDERED: bool(history and history.moves != history.clean.moves),
+        Tries.TOO_EARLY: bool(
+            history and (history.races or history.fails or made[0].step != history.steps[0])
+        ),
         Tries.FINE_TIMES: bool(history and history.ties),
     }
     return Tries(sum(tries.value for tries, so in holds.items() if so))

@@ -184,7 +184,8 @@ def unsigned_id(r: Drill) -> Steps:
     "SHOULD",
     "the signature covers the body, but not {id}",
     cause="duplicates are keyed on the unsigned header alone",
-    fix="where work adds up, as a mail or a charge does, put a unique key on what the body says happened. Let a repeated body still set the state",
+    fix="where work adds up, as a mail or a charge does, put a unique key on what the body says "
+    "happened. Let a repeated body still set the state",
     consequence="Whoever captures a delivery can repeat it at will.",
     finds=Symptom.DOUBLED,
     needs=("effects",),

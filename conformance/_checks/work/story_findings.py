@@ -7,7 +7,7 @@ from hookdrill.conformance._checks.work.failures import SWALLOWED
 from hookdrill.conformance._histories import RESTART, History
 from hookdrill.conformance._judges import Outcome, StoryControl, ends, told
 from hookdrill.conformance._records import Record, Sent
-from hookdrill.conformance._results import Advice, Finding, Level, Symptom, fate
+from hookdrill.conformance._results import Advice, Finding, Level, Symptom, Tries, fate
 from hookdrill.conformance._run import Drill, Trial
 from hookdrill.schemas._core import printable
 from hookdrill.schemas._generation import Story, generator_of
@@ -92,9 +92,15 @@ def finding_of(
         return None
     if advice.cause == SWALLOWED.cause:
         symptom, level = Symptom.SWALLOWED, r._grade_loss(level)
-    timeline = tuple(_timeline(record, history))
     return Finding(
-        message, r._grade(level), "", *advice, trial.exchanges, symptom=symptom, timeline=timeline
+        message,
+        r._grade(level),
+        "",
+        *advice,
+        trial.exchanges,
+        symptom=symptom,
+        only_with=Tries.TOO_EARLY if advice.cause == _UNKNOWN_OBJECT.cause else Tries.NOTHING,
+        timeline=tuple(_timeline(record, history)),
     )
 
 
