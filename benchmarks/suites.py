@@ -72,17 +72,21 @@ def slow_handler() -> Iterator[Row]:
 def database() -> Iterator[Row]:
     python = shlex.quote(sys.executable)
     start = f"{python} -m waitress --listen=127.0.0.1:$PORT --call sound:create_app"
-    options = "/hooks/oho", f"--start={start}", "--db=sqlite:///receiver.db", "--db-faults"
 
-    def watched() -> float:
+    def run(*store: str) -> float:
         with tempfile.TemporaryDirectory() as empty:
-            return _check(empty, *options, PYTHONPATH=str(EXAMPLE))
+            return _check(empty, "/hooks/oho", f"--start={start}", *store, PYTHONPATH=str(EXAMPLE))
+
+    watched = partial(run, "--db=sqlite:///receiver.db", "--db-faults")
 
     with tempfile.TemporaryDirectory() as folder, _probed(folder) as arguments:
         deep, probed = in_turns(3, watched, lambda: time_pytest(folder, *arguments))
     what = "The suite with --start, --db and --db-faults"
     yield Row(what, f"{deep:.1f} s against {probed:.1f} s with probes", deep / probed, None)
     yield Row(f"{what}, in seconds", "on SQLite", deep, 60, unit=" s")
+    rewound, deep = in_turns(3, partial(run, "--scratch-db=sqlite:///receiver.db"), watched)
+    detail = f"{rewound:.1f} s against {deep:.1f} s with --db and --db-faults"
+    yield Row("The suite with --start and --scratch-db", detail, rewound / deep, 1.5)
 
 
 def untouched_rows() -> Iterator[Row]:
