@@ -36,13 +36,13 @@ def command(
     With --start, URL can be just the path, and the port and the secret are chosen for you.
 
     Each option can also be a variable, such as HOOKDRILL_RECEIVER_DB. The exit status is 0
-    if nothing failed, 1 for a failure or a set-up error, 2 for a wrong option or a -k that
-    matches no check, and 130 if the run is interrupted.
+    if nothing failed; 1 for a failure, a set-up error or a required check that is unverified;
+    2 for a wrong option or a -k that matches no check; and 130 if the run is interrupted.
 
     \b
     Examples:
-      hookdrill check /hook --provider plusmedical --start 'npm start' \\
-          --db sqlite:///app.db --db-faults
+      hookdrill check /hook --provider stripe --start 'npm start' \\
+          --scratch-db sqlite:///test.db --value customer_id=cus_123
       hookdrill check http://localhost:5000/hook --provider oho --secret S
     """
     import pytest

@@ -13,14 +13,15 @@ _HEAD = """\
 <!-- Made by: python -m hookdrill.conformance._reports.reference > docs/checks.md -->
 
 "Refused" means a 4xx. A MUST becomes a SHOULD for a provider where the rule that it rests on is
-assumed. [The suite](suite.md) explains levels and verdicts. A check is unverified without what it
-needs:
+assumed. [The suite](suite.md) explains levels and verdicts. A check is unverified without
+[the evidence for a pass](verdicts.md#the-rules-of-evidence), or without what it needs:
 
 | Need | Given by |
 |---|---|
-| effects, state | [`--receiver-db`](databases.md), or a [probe](probes.md) |
-| fault | `--receiver-db-faults`, or a probe |
-| database, triggers | `--receiver-db`, and `--receiver-db-faults` |
+| effects, state | [A watched database](databases.md), or a [probe](probes.md) |
+| fault | `--receiver-scratch-db`, `--receiver-db-faults`, or a probe |
+| database | `--receiver-scratch-db` or `--receiver-db` |
+| triggers | `--receiver-scratch-db` or `--receiver-db-faults`, on an SQL database |
 | process | [`--receiver-start`](process.md) |
 | clock | `--receiver-start` with libfaketime, or `--receiver-app` |
 """

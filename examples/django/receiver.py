@@ -1,6 +1,6 @@
 """A sound receiver for PlusMedical: a Django project in one file.
 
-    hookdrill check /hooks/plusmedical --db sqlite:///receiver.db --db-faults \\
+    hookdrill check /hooks/plusmedical --scratch-db sqlite:///receiver.db \\
         --start 'waitress-serve --listen 127.0.0.1:$PORT receiver:app'
 
 Django's `runserver` reads a chunked body as empty, which `delivery/chunked` would warn of.

@@ -1,7 +1,7 @@
 """A sound receiver for Flexpa, in FastAPI: it stores each event, answers 202, and works later.
 
 hookdrill check /hooks/flexpa --start 'uvicorn receiver:app --port $PORT' \\
-    --db sqlite:///receiver.db --db-faults
+    --scratch-db sqlite:///receiver.db
 """
 
 import asyncio

@@ -1,7 +1,7 @@
 """A receiver for Oho that passes a smoke test and would lose events in production. Do not copy it.
 
 hookdrill check /hooks/oho --start 'flask --app flawed run --port $PORT' \\
-    --db sqlite:///receiver.db --db-faults
+    --scratch-db sqlite:///receiver.db
 """
 
 import hashlib

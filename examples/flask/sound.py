@@ -1,7 +1,7 @@
 """A sound receiver for Oho, in Flask, with SQLite for idempotency.
 
 hookdrill check /hooks/oho --start 'flask --app sound run --port $PORT' \\
-    --db sqlite:///receiver.db --db-faults
+    --scratch-db sqlite:///receiver.db
 """
 
 import atexit
