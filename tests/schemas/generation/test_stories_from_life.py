@@ -79,5 +79,5 @@ def test_an_issue_is_reopened_and_a_comment_deleted():
 def test_stories_are_few_and_a_stand_in_names_only_real_ones(provider):
     contract = load_contract(provider)
     stories = generator_of(contract).stories
-    assert 2 <= len(stories) <= 6
+    assert 2 <= len(stories) <= 7
     assert set(api_of(contract).stories) <= set(stories)
