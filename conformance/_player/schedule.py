@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from hookdrill.conformance._databases import Table
 from hookdrill.conformance._experiments import Experiment
 from hookdrill.conformance._hosting import ChildHost
 from hookdrill.conformance._judges import Model, Role, is_a_change
@@ -54,6 +55,7 @@ class Schedule:
         self._turn: Take | None = None
         self._drained = True
         self._holds = 0
+        self._listened_to: set[Table] = set()
         if isinstance(host := sender.host, ChildHost):
             host.before_start, host.after_start = observers.before_start, self._after_start
 
@@ -216,10 +218,11 @@ class Schedule:
             for seen in take.changes[known:]
             if seen.late and not seen.marked and is_a_change(seen.change, seen.clock, model)
         }
-        if unplaced - model.background:
+        if unplaced - model.background - self._listened_to:
+            self._listened_to |= unplaced
             self.recorder.changes_by_itself(pace.listen(_LISTENING))
-            if unplaced - self.recorder.model.background:
-                pace.saw_lag(last - take.answered_at)
+        if unplaced - self.recorder.model.background:
+            pace.saw_lag(last - take.answered_at)
 
     def pause(self, take: Take, *, for_due_work: bool = True) -> bool:
         """Wait for a take that runs alone. False if work that is due has not come."""
