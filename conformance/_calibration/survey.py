@@ -13,6 +13,7 @@ from hookdrill.conformance._records import COUNTS, Record
 from hookdrill.conformance._results import payloads_hint
 from hookdrill.conformance._run import Drill, Offer
 from hookdrill.conformance._wire import Request
+from hookdrill.schemas._core import near_miss
 
 _RECORDS = 3  # The fewest that show whether the count of one delivery varies.
 _CANDIDATES = 3
@@ -145,6 +146,8 @@ class _Surveyor:
                 f"events change only {named(aside)}, which notes their arrival. If that is their "
                 f"work, give {flag('db-work')} {first}. {payloads_hint()}"
             )
+        if ignored := {table for table in touched if table.kind == "rows"}:
+            return f"events change only {named(ignored)}, which {flag('db-ignore')} names"
         question = "Is it the one that the receiver uses?"
         return f"no event changed the database. {question} {payloads_hint()}"
 
@@ -228,4 +231,5 @@ def _check_names(r: Drill) -> None:
     for option, entries in (("db-ignore", settings.db_ignore), ("db-work", settings.db_work)):
         for entry in entries:
             if not any(is_named(name, [entry]) for name in names):
-                raise r.run.observers.give_up(f"{flag(option)}: no table or column is {entry!r}")
+                said = f"no table or column is {entry!r}.{near_miss(entry, names)}"
+                raise r.run.observers.give_up(f"{flag(option)}: {said}")
