@@ -13,7 +13,7 @@ from hookdrill.conformance._databases.model import (
     Value,
 )
 from hookdrill.conformance._databases.opening import open_store
-from hookdrill.conformance._databases.urls import check_url, secrets_in
+from hookdrill.conformance._databases.urls import check_url, place_of, secrets_in
 
 __all__ = [
     "Action",
@@ -28,5 +28,6 @@ __all__ = [
     "Value",
     "check_url",
     "open_store",
+    "place_of",
     "secrets_in",
 ]

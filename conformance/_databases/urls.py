@@ -24,6 +24,12 @@ _DRIVERS = {
     "mysql": ("pymysql", "PyMySQL"),
     "redis": ("redis", "redis"),
 }
+_PORTS = {"postgresql": 5432, "mysql": 3306, "redis": 6379}
+# The options that choose a server, or a part of its data.
+_PLACE_OPTIONS = (
+    *("host", "hostaddr", "port", "service", "socket", "unix_socket"),
+    *("dbname", "schema", "currentSchema"),
+)
 _SCHEME = re.compile(r"(?:jdbc:)?([a-z][a-z0-9]+)(?:\+\w+)?:(.*)", re.I | re.S)
 _SECRET_OPTION = re.compile(r"[?&; ]\w*(?:password|passwd|pwd|secret|token)=([^&]+)", re.I)
 # An `@` in the value of an option, as in `?user=me@server`, does not end the credentials.
@@ -65,6 +71,21 @@ def check_url(url: str) -> None:
             raise address.error(
                 f"this needs hookdrill's `{address.kind}` extra: pip install '{package}'"
             )
+
+
+def place_of(url: str) -> tuple[object, ...]:
+    """What two spellings of one store's URL share, whichever role they log in as."""
+    address = parse(url)
+    if address.kind == "sqlite":
+        return address.kind, os.path.realpath(address.database)
+    host, database = address.host.lower(), address.database
+    options = {name: address.options[name] for name in _PLACE_OPTIONS if name in address.options}
+    if address.kind == "redis":
+        database = str(int(address.options.get("db", database) or 0))
+    elif not database:
+        database = address.user
+    host = "localhost" if host in ("127.0.0.1", "::1") else host
+    return address.kind, host, address.port or _PORTS[address.kind], database, *options.items()
 
 
 def secrets_in(url: str) -> list[str]:

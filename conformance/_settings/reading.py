@@ -11,7 +11,7 @@ from pathlib import Path
 from random import SystemRandom
 from typing import Any
 
-from hookdrill.conformance._databases import check_url
+from hookdrill.conformance._databases import check_url, place_of
 from hookdrill.conformance._histories import History, read_history
 from hookdrill.conformance._options import OPTIONS, flag
 from hookdrill.conformance._settings.given import Given
@@ -99,7 +99,7 @@ def _check_receiver(options: Given) -> None:
 
 
 def _databases(options: Given, scratch: tuple[str, ...]) -> tuple[str, ...]:
-    urls = tuple(dict.fromkeys((*scratch, *_urls(options, "db"))))
+    urls = _each_store_once([*scratch, *_urls(options, "db")])
     if not urls and (
         options.switch("db-faults") or options.one("db-ignore") or options.one("db-work")
     ):
@@ -113,13 +113,21 @@ def _databases(options: Given, scratch: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _urls(options: Given, name: str) -> tuple[str, ...]:
-    urls = tuple(dict.fromkeys(url.strip() for url in options.all(name)))
+    urls = [url.strip() for url in options.all(name)]
     for url in urls:
         try:
             check_url(url)
         except HookdrillError as error:
             raise HookdrillError(f"{flag(name)}: {error}") from None
-    return urls
+    return _each_store_once(urls)
+
+
+def _each_store_once(urls: list[str]) -> tuple[str, ...]:
+    """A store that was watched twice would show each rewind as the receiver's doing."""
+    first: dict[object, str] = {}
+    for url in urls:
+        first.setdefault(place_of(url), url)
+    return tuple(first.values())
 
 
 def _check_url(name: str, url: str) -> None:
