@@ -42,6 +42,7 @@ class Observers:
         self._api = CallStore(api) if api and (self.watch_stores or "effects" in probes) else None
         self._redactor = Redactor(settings)
         self._problem = ""
+        self._option = flag("scratch-db" if settings.scratch == settings.databases else "db")
         self._abilities = {
             "effects": self.watch_stores,
             "state": bool(databases),
@@ -74,6 +75,11 @@ class Observers:
     def fault_problem(self) -> str:
         """Why a store that hookdrill may write to takes no trigger."""
         return next(filter(None, (store.fault_problem for store in self.databases)), "")
+
+    @property
+    def what_broke(self) -> str:
+        """Why a check that has met a BrokenProbe is unverified."""
+        return "the database could not be watched" if self._problem else "a probe is broken"
 
     @property
     def on_receivers_clock(self) -> bool:
@@ -143,4 +149,4 @@ class Observers:
         try:
             yield
         except StoreError as error:
-            raise self.give_up(f"{flag('db')}: {self._redactor.hide(str(error))}") from None
+            raise self.give_up(f"{self._option}: {self._redactor.hide(str(error))}") from None

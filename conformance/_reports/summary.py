@@ -34,7 +34,7 @@ def summary(
         followers = [each for each in results if each.follows == result.id]
         head, _, rest = text.finding(result, title, followers, exchanges=verbose).partition("\n")
         yield Line(head, _COLOURS[result.verdict], bold=True)
-        if in_full or result.known or result.verdict == "warn":
+        if in_full or result.error or result.known or result.verdict == "warn":
             yield Line(rest)
         yield Line("")
     if minor:
@@ -61,17 +61,18 @@ def summary(
         if more := len(model) - len(shown):
             yield Line(f"  And {more} more, which -v and the report files show.")
         yield Line("")
-    for result in (each for each in results if each.remark):
-        yield Line(text.paragraph(f"NOTE  {result.id}: {result.remark}"))
-    yield from map(Line, text.unverified(results))
+    notes = [text.paragraph(f"NOTE  {each.id}: {each.remark}") for each in results if each.remark]
+    notes += text.unverified(results)
+    yield from map(Line, notes)
     if not observed and any(result.verdict == "pass" for result in results):
-        yield Line("")
+        yield from [Line("")] * bool(notes)
         yield Line(text.paragraph(not_looked_for()), bold=True)
     yield from _not_judged(results)
 
 
 def _not_judged(results: Sequence[Result]) -> Iterator[Line]:
-    topics = Counter(result.topic for result in results if result.verdict == "unverified")
+    unverified = [result for result in results if result.verdict == "unverified"]
+    topics = Counter(result.topic for result in unverified)
     if not topics or any(result.error for result in results):
         return
     listed = ", ".join(f"{count} of {topic}" for topic, count in topics.items())
@@ -79,8 +80,8 @@ def _not_judged(results: Sequence[Result]) -> Iterator[Line]:
     line = f"Not judged: {topics.total()} of {len(results)} checks ({listed})."
     if missed := text.missed(results):
         line += f" The run fails, since it requires {', '.join(each.id for each in missed)}."
-    else:
-        line += f" To make that fail the run, give {flag('require')} {','.join(topics)}."
+    elif optional := dict.fromkeys(each.topic for each in unverified if not each.known):
+        line += f" To make that fail the run, give {flag('require')} {','.join(optional)}."
     yield Line(text.paragraph(line), "red" if missed else "cyan", bold=True)
 
 

@@ -292,7 +292,8 @@ class Runner:
             ledger.unverified, ledger.finished = str(reason), True
         except BrokenProbe as error:
             self._run.control()
-            ledger.unverified, ledger.error, ledger.finished = "a probe is broken", str(error), True
+            ledger.unverified = self._run.observers.what_broke
+            ledger.error, ledger.finished = str(error), True
         except Exception as error:
             self._raised(ledger, error)
 

@@ -84,6 +84,7 @@ def _results(ledgers: Sequence[Ledger], settings: Settings, errors: Sequence[str
         if ledger.error in told:
             ledger.error = ""
         told.add(ledger.error)
+    results = results_of(ledgers, settings)
     if errors:
-        ledgers[-1].error = " ".join(filter(None, (ledgers[-1].error, *errors)))
-    return results_of(ledgers, settings)
+        results[-1].error = " ".join(filter(None, (results[-1].error, *errors)))
+    return results
