@@ -47,3 +47,19 @@ def test_a_config_declares_what_it_did(stored):
         assert Http(f"{emulator.url}/openapi/v1", "ci-token").ok("GET /webhooks")["data"] == []
         rules = Http(f"{emulator.url}/_hookdrill").ok("PATCH /plusmedical/rules", {})["rules"]
         assert rules["disable.after_failures"] == 3
+
+
+def test_stubs_answer_as_they_did(stored):
+    with Emulator(stubs={"plusmedical": [stored / "stubs.toml"]}) as emulator:
+        provider, http = emulator.provider("plusmedical"), Http(emulator.url)
+        provider.trigger("lab_order.validated", data={"lab_order_id": "order-1"})
+        assert http.ok("GET /api/orders/order-1") == {"id": "order-1", "state": "ready"}
+        assert http("GET /api/orders/order-2").status_code == 404
+        assert http.ok("GET /api/orders") == {"ids": ["order-1"], "total": 1, "more": False}
+        mail = {"to": "a@example.com", "request_id": "r1"}
+        sent = http("POST /mail/send", mail)
+        assert (sent.headers["X-Queue"], sent.json()["to"]) == ("mail", "a@example.com")
+        assert http.ok("POST /mail/send", mail, status=202) == sent.json()
+        assert http.ok("POST /mail/send", {"to": "full@example.com"}, status=422)["error"] == "full"
+        assert http("POST /search/a/b").text == "found a/b"
+        assert sum(call.effect for call in provider.calls()) == 1

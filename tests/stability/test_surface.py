@@ -3,6 +3,8 @@
 import dataclasses
 import importlib
 import inspect
+import json
+import tempfile
 from pathlib import Path
 
 import click
@@ -10,8 +12,11 @@ import click
 from hookdrill.cli import main
 from hookdrill.conformance._checks import BUILT_IN
 from hookdrill.conformance._options import OPTIONS
+from hookdrill.conformance._reports import files
 from hookdrill.conformance._results import Result
+from hookdrill.conformance._settings import Settings
 from hookdrill.emulator import _app, _routes  # noqa: F401 (_app fills the table of routes)
+from hookdrill.schemas import load_contract
 from hookdrill.schemas._rules import RULES
 
 
@@ -50,6 +55,13 @@ def _commands(name, command):
             yield from _commands(f"{name} {child}", command.get_command(context, child))
 
 
+def _report_keys():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "report.json")
+        files.write(path, Settings(load_contract("stripe"), "secret", "/hook"), [], False, [])
+        return list(json.loads(path.read_text()))
+
+
 def surface():
     return {
         *_python(),
@@ -57,6 +69,7 @@ def surface():
         *(f"pytest --receiver-{name}" for name in OPTIONS),
         *(f"check {check.id}" for check in BUILT_IN),
         *(f"report checks[].{field.name}" for field in dataclasses.fields(Result)),
+        *(f"report {key}" for key in _report_keys()),
         *(f"route {route.method} {route.path}" for route in _routes.ROUTES),
         *(f"rule {key}" for key in RULES),
     }
