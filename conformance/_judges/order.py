@@ -142,7 +142,10 @@ def judge_order(
             [r for r in rows if not r.shared] for rows in (story.tables[table], got.get(table, ()))
         )
         for theirs, ours in paired(_lasting(usual), _lasting(mine), likeness):
-            differences += _in_state(theirs, ours, columns, skippable, likeness, usual)
+            for each in _in_state(theirs, ours, columns, skippable, likeness, usual):
+                # What the API answers is the same whichever event asks, and however it got there.
+                fetched = (table, each.column) in story.fetched
+                differences.append(replace(each, doubtful=False) if fetched else each)
     differences += _done_too_often(got, story, likeness)
     differences += _left_undone(record, story, history, knowable)
     adds = story.adds_up and bool(_added_by_each_step(story))

@@ -14,13 +14,14 @@ from math import isclose, isfinite
 from typing import NamedTuple
 
 from hookdrill.conformance._databases import Value
-from hookdrill.conformance._records import Record, pieces
+from hookdrill.conformance._records import Record, as_text, pieces
 
 _DAY = 86400
 _SLACK = 1.5  # Two times that were cut to whole seconds, and two clocks that agree roughly.
 _NEAR = 20 * 365 * _DAY  # Further from the clock than this, a number cannot be following it.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](\d\d:\d\d)(:\d\d)?[\d.:+Z-]*)?", re.I)
 _RFC_1123 = re.compile(r"\w{3}, \d\d? \w{3} \d{4} \d\d:\d\d:\d\d \S+")
+_BEYOND_ASCII = re.compile(r"[^\x00-\x7f]+")
 _JULIAN_DAY_OF_1970 = 2440587.5
 # A time without a zone may be a local one.
 _QUARTER, _MOST_ZONE = 900, 14 * 3600
@@ -105,6 +106,9 @@ class Likeness:
                 return False
         if isinstance(mine, str) and isinstance(theirs, str) and _RFC_1123.fullmatch(mine):
             return self._words_alike(mine, theirs, clocks)
+        sent_by_one, sent_by_other = self._sent_beyond_ascii
+        if _beyond_ascii(mine) - sent_by_one != _beyond_ascii(theirs) - sent_by_other:
+            return False
         left, right = pieces(mine), pieces(theirs)
         return len(left) == len(right) and all(
             self._words_alike(a, b, clocks) for a, b in zip(left, right, strict=True)
@@ -136,12 +140,27 @@ class Likeness:
 
     @cached_property
     def _sent(self) -> set[tuple[str, str]]:
-        pairs: set[tuple[str, str]] = set()
+        words = (zip(pieces(a), pieces(b), strict=False) for a, b in self._sent_values)
+        return {(left, right) for pairs in words for left, right in pairs if left != right}
+
+    @cached_property
+    def _sent_beyond_ascii(self) -> tuple[set[str], set[str]]:
+        """What each record's events have that the other's lack in the same place."""
+        mine = {word for value, _ in self._sent_values for word in _beyond_ascii(value)}
+        theirs = {word for _, value in self._sent_values for word in _beyond_ascii(value)}
+        return mine, theirs
+
+    @cached_property
+    def _sent_values(self) -> list[tuple[object, object]]:
+        """The values in which the two records' events differ, place by place."""
+        values: list[tuple[object, object]] = []
         for step in self.one.events.keys() & self.other.events.keys():
             mine, theirs = self.one.events[step], self.other.events[step]
-            values = [(mine.id, theirs.id), (mine.subject, theirs.subject)]
+            values += [(mine.id, theirs.id), (mine.subject, theirs.subject)]
             values += [(v, theirs.fields.get(path, v)) for path, v in mine.fields.items()]
-            for left, right in values:
-                if left != right:
-                    pairs.update(zip(pieces(left), pieces(right), strict=False))
-        return {(left, right) for left, right in pairs if left != right}
+        return [(left, right) for left, right in values if left != right]
+
+
+def _beyond_ascii(value: object) -> set[str]:
+    """The words and signs that `pieces` passes over."""
+    return set(_BEYOND_ASCII.findall(as_text(value).casefold()))

@@ -1,7 +1,7 @@
 """Differences in words, with credentials hidden."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from operator import eq
 
 from hookdrill.conformance._databases import Row, Table, Value
@@ -164,7 +164,7 @@ def _of_a_cell(difference: Difference, redactor: Redactor, usual: str) -> str:
         adds = f"{'adds' if once >= 0 else 'takes'} {abs(once):.10g}"
         return f"{change if amount else 'did not change'}, where {usual} {adds}"
     shown = [_cell(column, value, redactor) for value in (wrong, right)]
-    if difference.outcome is Outcome.MORE:
+    if difference.outcome is Outcome.MORE and not difference.amounts:
         return f"was written again, and ends as {shown[0]}, where {usual} leaves {shown[1]}"
     return f"ends as {shown[0]}, where {usual} leaves {shown[1]}"
 
@@ -178,7 +178,7 @@ def _row(row: Row, redactor: Redactor) -> str:
 def _cell(column: str, value: Value, redactor: Redactor) -> str:
     text = _bare(column, value)
     plain = value is None or text == HIDDEN or number_in(value) is not None
-    return text if plain else redactor.quoted(text, _LONGEST_CELL)
+    return redactor.hide(text) if plain else redactor.quoted(text, _LONGEST_CELL)
 
 
 def _bare(column: str, value: Value) -> str:
@@ -187,4 +187,5 @@ def _bare(column: str, value: Value) -> str:
 
 def _may_hold_a_secret(column: str) -> bool:
     words = words_in(column)
-    return not _SECRET_WORDS.isdisjoint([*words, "".join(words)]) and words[-1:] != ["id"]
+    joined = map("".join, pairwise(words))
+    return not _SECRET_WORDS.isdisjoint([*words, *joined]) and words[-1:] != ["id"]
