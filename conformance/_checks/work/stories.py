@@ -41,7 +41,7 @@ class Stories(Examination):
         self._summed_up: dict[Told, StoryControl] = {}
         self._steps: dict[str, tuple[int, ...]] = {}
         self._refused: list[str] = []
-        self._shown = self._unstable = self._stuck = False
+        self._shown = self._unstable = self._stuck = self._probe_answered = False
         self._shared = ""
 
     def acted_on(self) -> Generator[None, None, list[tuple[str, int]]]:
@@ -52,6 +52,7 @@ class Stories(Examination):
         casts = tellable(r)
         self._steps = {cast.story: cast.steps for cast in casts}
         yield from self.prepare(casts, once=True)
+        self._probe_answered = any(STATES in player.control(cast).rows for cast in casts)
         casts = [cast for cast in casts if self._is_accepted(cast) and player.control(cast).rows]
         yield from self._prepare_stories(casts)
         found = []
@@ -161,9 +162,12 @@ class Stories(Examination):
             )
         if self._unstable:
             return "the state differs between two equal stories: leave times and row ids out"
-        if not self._shown:
+        if not self._shown and r.run.blind:
+            return r.run.blind
+        if not self._probe_answered:
             r.run.observers.probes.check_silence("state", r.samples.new_id())
-            return r.run.blind or f"no story changed any state that can be seen. {payloads_hint()}"
+        if not self._shown:
+            return f"no story changed any state that can be seen. {payloads_hint()}"
         if self._stuck:
             return "no failure was both made and retried (see retries/passing-failure)"
         return (
