@@ -146,7 +146,7 @@ def judge_order(
                 # What the API answers is the same whichever event asks, and however it got there.
                 fetched = (table, each.column) in story.fetched
                 differences.append(replace(each, doubtful=False) if fetched else each)
-    differences += _done_too_often(got, story, likeness)
+    differences += _done_too_often(got, story)
     differences += _left_undone(record, story, history, knowable)
     adds = story.adds_up and bool(_added_by_each_step(story))
     return judgement_of(differences, model, adds or (knowable and _could_go_wrong(story, history)))
@@ -280,7 +280,7 @@ def _in_state(
         yield Difference(Outcome.WRONG_STATE, row.table, usual, got, column, doubtful=doubtful)
 
 
-def _done_too_often(got: Rows, story: StoryControl, likeness: Likeness) -> Iterator[Difference]:
+def _done_too_often(got: Rows, story: StoryControl) -> Iterator[Difference]:
     control, model = story.in_order, story.in_order.model
     for table in filter(model.shows_effects, control.rows):
         usual, mine = _lasting(control.rows[table]), _lasting(got.get(table, ()))
@@ -296,8 +296,9 @@ def _done_too_often(got: Rows, story: StoryControl, likeness: Likeness) -> Itera
                 sum(row.cells[column].rise or 0 for row in rows if column in row.cells)
                 for rows in (usual, mine)
             )
-            is_stamp = any(time_in(row.values.get(column), row.clock) for row in usual)
-            if abs(total) > abs(once) + 1e-6 and once and not (is_stamp and not control.adding):
+            is_time = any(time_in(row.values.get(column), row.clock) for row in usual)
+            is_stamp = is_time and (table, column) not in control.adding
+            if abs(total) > abs(once) + 1e-6 and once and not is_stamp:
                 amounts = once, total
                 yield Difference(
                     Outcome.MORE, table, usual[-1], mine[-1], column, amounts, None, doubtful
@@ -323,12 +324,12 @@ def _left_undone(
         usual = work_in(control.record, model, step)
         if not (knowable and history.arrives_in_turn(step)):
             usual = [table for table in usual if table in adding and story.adds_up]
-        usual = [table for table in usual if _is_owed(table, control, model)]
+        usual = [table for table in usual if _is_owed(table, control)]
         if usual and not work_in(record, model, step):
             yield Difference(Outcome.LESS, usual[0], control.rows[usual[0]][0], None, step=step)
 
 
-def _is_owed(table: Table, control: Control, model: Model) -> bool:
+def _is_owed(table: Table, control: Control) -> bool:
     """A row that other experiments share may have had the value already."""
     adds = any(place[0] == table for place in control.adding)
     return table in control.work and (adds or not any(row.shared for row in control.rows[table]))
