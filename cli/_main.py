@@ -81,7 +81,7 @@ def main(ctx: click.Context) -> None:
     \b
     Examples:
       hookdrill demo
-      hookdrill check /hook --provider oho --start 'npm start' --db sqlite:///app.db
+      hookdrill check /hook --provider oho --start 'npm start' --scratch-db sqlite:///app.db
       hookdrill serve --clock manual
       hookdrill validate tests/fixtures/
     """

@@ -8,7 +8,7 @@ import tempfile
 
 import click
 
-_DATABASE = ("--db", "sqlite:///receiver.db", "--db-faults")
+_DATABASE = ("--scratch-db", "sqlite:///receiver.db")
 
 
 @click.command("demo", short_help="See the suite and the emulator at work.")

@@ -125,7 +125,7 @@ class _Surveyor:
         if not run.observers.names():
             if not run.settings.databases:
                 return "no event made the receiver call a stub. Does it send its calls there?"
-            return f"{flag('db')} has no tables: is it the database that the receiver uses?"
+            return "the database has no tables: is it the one that the receiver uses?"
         if self._remembers or (self.schedule.rewinding and self.working()):
             return (
                 "events do not repeat their work, even after the rows are put back. The receiver "

@@ -67,7 +67,7 @@ def _explains(root: _Found, other: _Found) -> bool:
     if root.check._tries | cause.only_with not in other.check._tries | effect.tries:
         return False
     if other.is_aimed_at and root.check._tries == other.check._tries:
-        return alike and root.place < other.place
+        return root.place < other.place if alike else cause.symptom is Symptom.NOT_REACHED
     if root.check._each_type and _types(cause).isdisjoint(_types(effect)):
         return False
     two_errors = (

@@ -187,13 +187,14 @@ class Run:
             )
         since = f"get {control.status}" if control.status else f"fail ({control._answer.error})"
         message = f"The receiver went down after {culprit.label}: valid deliveries now {since}."
+        hangs = control._answer.failure == "timeout"
         if earlier:
             before = listed([each.label for _, each in reversed(earlier)])
             message += (
-                "\nIf it crashes some time after answering, an earlier request may be the cause. "
-                f"The last were: {before}."
+                f"\nIf it {'hangs' if hangs else 'crashes'} some time after answering, an earlier "
+                f"request may be the cause. The last were: {before}."
             )
-        advice = _HANGS if control._answer.failure == "timeout" else _CRASHES
+        advice = _HANGS if hangs else _CRASHES
         ledger.findings.append(
             Finding(
                 message,

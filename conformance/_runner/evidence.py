@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hookdrill.conformance._judges import unrouted
 from hookdrill.conformance._options import flag
+from hookdrill.conformance._process import wording_of
 from hookdrill.conformance._results import Finding, Ledger, Symptom, Tries, gravest_first
 from hookdrill.conformance._run import Run
 
@@ -16,6 +17,7 @@ def add_evidence(run: Run, ledger: Ledger) -> None:
     if run.output and ledger.findings:
         exchanges = gravest_first(ledger.findings)[0].exchanges
         errors = run.output.errors(exchanges) or run.output.errors_after(exchanges)
+        errors = {wording_of(each.error): each.error for each in findings if each.error} | errors
         ledger.output = list(errors.values()) or run.output.lines(exchanges[:1])
 
 

@@ -29,12 +29,18 @@ _BY_ID = "key duplicates on the whole of {id}, and on nothing else"
 def same_object(r: Drill) -> Steps:
     """Each later event of a story takes effect after the earlier ones, if it does so alone."""
     casts = tellable(r)
+    yield from _LaterSteps(r, casts).prepare(casts)
+    casts = [cast for cast in casts if not _lacks_a_handler(r, cast)]
     steps = _LaterSteps(r, casts)
     alone = (Told(cast.story, (step,)) for cast in casts for step in cast.steps[1:])
-    yield from steps.prepare(casts)
     yield from steps.prepare(alone, once=True)
     # Nothing goes wrong in these experiments, so they are their own controls.
     steps.conclude([r.run.player.last_take_of(cast) for cast in casts])
+
+
+def _lacks_a_handler(r: Drill, cast: Told) -> bool:
+    refused = [each for each in r.run.player.all_exchanges_of(cast) if not each.accepted]
+    return bool(refused) and all(map(r.may_be_unsubscribed, refused))
 
 
 class _LaterSteps(Examination):

@@ -78,7 +78,8 @@ class Stories(Examination):
         for history, cast in zip(wanted, casts, strict=True):
             failing = [step for move in history.moves if move.fails for step in move.steps]
             faults = {step: write for step in failing for write in self.r._writes(cast, step)[:1]}
-            self._stuck |= len(faults) < len(failing)
+            unfailed = (step for step in failing if step not in faults)
+            self._stuck |= any(map(self.player.control(cast).writes, unfailed))
             if len(faults) == len(failing) and self.player.control(cast).accepted:
                 experiments.append(telling(history, faults))
         return (yield from self.play(experiments))
