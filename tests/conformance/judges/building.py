@@ -4,7 +4,7 @@ import json
 from datetime import UTC, datetime
 
 from hookdrill.conformance._databases import Change, Table
-from hookdrill.conformance._judges import Control, Difference, Model, Outcome, judge_work
+from hookdrill.conformance._judges import Control, Difference, Model, Outcome, judge_work, told
 from hookdrill.conformance._judges.model import Entry
 from hookdrill.conformance._judges.rows import NetRow
 from hookdrill.conformance._records import Delivery, Record, Rest, Seen, Sent, long_words
@@ -77,12 +77,13 @@ class Store:
 
     def _change(self, table, key, after, shared, expires_in):
         before, self.rows[table, key] = self.rows.get((table, key)), after
+        if before == after:
+            return
         ids = long_words([(each.id, each.subject) for each in self.events.values()])
         marked = not ids.isdisjoint(long_words([*(after or before).values()]))
         change = Change(table, key, before, after, expires_in)
         begun = len(self.deliveries)
-        if before != after:
-            self.changes.append(Seen(change, self.step, begun, self.now, self.late, marked, shared))
+        self.changes.append(Seen(change, self.step, begun, self.now, self.late, marked, shared))
 
 
 def play(handler, arrivals=(0,), number=3, *, events=None, status=200, **more):
@@ -120,6 +121,10 @@ def summary(judgement):
     return judgement.outcome, [(each.place, each.amounts) for each in judgement.differences]
 
 
+def words(judgement, *usual):
+    return told(judgement.differences, REDACTOR, *usual)
+
+
 def together(*handlers):
     def handle(s):
         for each in handlers:
@@ -130,6 +135,10 @@ def together(*handlers):
 
 def once(handler):
     return lambda s: s.copy == 1 and handler(s)
+
+
+def at(step, handler):
+    return lambda s: s.step == step and handler(s)
 
 
 def nothing(s):

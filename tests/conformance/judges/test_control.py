@@ -36,9 +36,11 @@ from .building import (
     order,
     play,
     sets,
+    table,
     together,
 )
 
+LOCKS = table("locks")
 RANDOM_CODE = sets(code=lambda s: f"c{s.number}")
 
 
@@ -64,6 +66,31 @@ def test_a_cell_that_differs_is_chance_unless_each_event_adds_the_same():
     assert control(adds(30, start=lambda s: 100 * s.number)).adding == {(ACCOUNTS, "credits")}
     assert control(lambda s: adds(s.number)(s)).chance == {(ACCOUNTS, "credits")}
     assert control(RANDOM_CODE).chance == {(ACCOUNTS, "code")}
+
+
+def test_a_difference_in_any_record_makes_a_cell_chance():
+    for odd in (1, 2, 3):
+        handler = sets(plan="pro", bonus=lambda s, odd=odd: "yes" if s.number == odd else None)
+        summed_up = Control([play(handler, number=n) for n in (1, 2, 3)], MODEL)
+        assert summed_up.chance == {(ACCOUNTS, "bonus")}
+
+
+def test_a_row_is_marked_or_shared_if_any_of_its_changes_is():
+    def handler(s):
+        s.put(ORDERS, of=s.subject, shared=True)
+        s.put(ORDERS, of="nobody")
+
+    (row,) = control(handler).rows[ORDERS]
+    assert (row.marked, row.shared) == (True, True)
+
+
+def test_a_deleted_row_is_known_by_what_it_held():
+    def handler(s):
+        s.has(ORDERS, of=s.subject)
+        s.delete(ORDERS)
+
+    (row,) = control(handler).rows[ORDERS]
+    assert (row.values, row.cells) == ({"of": "obj_O2ject"}, {})
 
 
 def test_ids_and_times_are_no_chance():
@@ -101,6 +128,7 @@ def test_a_background_jobs_rows_are_left_out_or_make_the_table_doubtful():
     assert control(tick, busy).is_doubtful(NOTICES)
     assert control(tick, busy).work == []
     assert control(tick).work == [NOTICES]
+    assert len(control(together(notice, tick)).rows[NOTICES]) == 2
 
 
 def test_the_writes_of_each_record_are_places_for_faults_with_the_work_first():
@@ -132,13 +160,18 @@ def test_no_fault_is_placed_on_another_step_a_stray_row_or_what_is_ignored():
 def test_nothing_is_set_aside_in_silence():
     def handler(s):
         together(stamps, in_the_first(notice), notes_the_id)(s)
+        in_the_first(lambda s: s.add(MAIL, to=1))(s)
+        s.has(LOCKS, beat=NOW)
+        s.put(LOCKS, beat=s.now)
         s.add(ORDERS, code=f"c{s.number}", serial=f"s{s.number}", batch=f"b{s.number}")
         s.put(COUNTS, count=s.number)
 
     assert list(control(handler, model(insisted=["orders.serial"])).set_aside()) == [
         ("accounts.updated", "follows the clock"),
+        ("locks.beat", "follows the clock"),
         ("orders.batch", "differs between like events"),
         ("orders.code", "differs between like events"),
+        ("POST /mail", "is not changed alike by like events"),
         ("notices", "is not changed alike by like events"),
         ("seen", "has one row for each event id, which is counted"),
     ]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from hookdrill.conformance._judges import ends, state_text, told
+from hookdrill.conformance._judges import ends, state_text
 from hookdrill.conformance._records import STATES
 
 from .building import (
@@ -19,16 +19,13 @@ from .building import (
     play,
     sets,
     twice,
+    words,
 )
 
 CREDENTIALS = (
     *("password", "passwd", "password_hash", "clientSecret", "ACCESS_TOKEN", "Authorization"),
     *("session_cookie", "api_key", "apiKey", "apikey", "stripe_api_key", "X-API-Key"),
 )
-
-
-def words(judgement):
-    return told(judgement.differences, REDACTOR)
 
 
 def both_ends(*difference):
@@ -59,7 +56,7 @@ def test_a_column_of_credentials_is_hidden(sentence):
 
 @each_sentence
 def test_other_columns_are_shown(sentence):
-    for column in ("plan", "token_id", "secretary", "key"):
+    for column in ("plan", "token_id", "api_token_id", "secretary", "key"):
         assert "hunter2" in sentence(column, "hunter2")
 
 

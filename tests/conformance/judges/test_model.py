@@ -1,6 +1,7 @@
 """What a row holds, what is learnt of each table, and how the user corrects it."""
 
 import hashlib
+from dataclasses import replace
 
 import pytest
 
@@ -97,6 +98,13 @@ def test_what_a_row_holds(row, held):
     assert found == Contents(**dict.fromkeys(held.split(), True))
 
 
+def test_a_body_that_is_no_text_is_still_known():
+    broken = replace(SENT, body=b"\xff " + SENT.subject.encode())
+    assert contents_of(
+        {"body": broken.body}, NOTES, play(nothing, events={0: broken}), "data"
+    ).whole
+
+
 def test_a_subject_without_digits_is_data_if_it_is_too_long_for_a_word():
     def is_data(subject):
         record = play(nothing, events={0: event(3, subject=subject)})
@@ -134,6 +142,8 @@ def test_only_what_is_under_the_data_field_is_data_and_never_the_events_time_or_
         ("body", VALID | FORGED, FORGED_BODY),
         ("data verified", VALID | FORGED, OTHERWISE),
         ("data", FORGED, OTHERWISE),
+        ("data", {2} | FORGED, OTHERWISE),
+        ("event verified", VALID | FORGED, OTHERWISE),
         ("data", EVERY_REQUEST, None),
         ("data", VALID | FORGED_UNKNOWN, None),
         ("body data", VALID | FORGED, None),
@@ -142,6 +152,23 @@ def test_only_what_is_under_the_data_field_is_data_and_never_the_events_time_or_
 )
 def test_what_is_learnt_of_a_table(columns, requests, entry):
     assert learnt(notes(columns, requests)).get(NOTES) == entry
+
+
+def test_a_table_is_work_if_any_event_or_any_change_puts_data_in_it():
+    def changes_an_old_row(s):
+        s.has(NOTES, "old", of=s.subject)
+        s.delete(NOTES, "old")
+
+    def later_notes_the_id(s):
+        s.put(NOTES, 1, size=1)
+        s.put(NOTES, 2, size=1)
+        s.put(NOTES, 1, key=s.event.id)
+
+    assert learnt(together(notes("key"), notes("data", {1}))) == {}
+    assert (
+        learnt(lambda s: s.number in VALID and together(notes("key"), changes_an_old_row)(s)) == {}
+    )
+    assert learnt(lambda s: s.number in VALID and later_notes_the_id(s)) == {NOTES: ONLY_IDS}
 
 
 def test_a_table_of_digests_may_be_a_log():
@@ -199,7 +226,7 @@ def test_nothing_is_learnt_from_calls_or_from_a_background_jobs_rows():
 
 def test_what_was_learnt_before_plays_no_part():
     earlier = model({NOTES: Role.LOG, ORDERS: Role.LOG})
-    assert learnt(notes("data verified", VALID | FORGED), earlier) == {NOTES: OTHERWISE}
+    assert learnt(notes("data", VALID | FORGED), earlier) == {}
 
 
 def test_valid_events_alone_are_enough_to_learn_from():

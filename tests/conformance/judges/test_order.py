@@ -1,37 +1,30 @@
-"""Does an object end as it does in order, and does each event of its story count?"""
-
-from dataclasses import replace
+"""Does an object end as it does in order?"""
 
 import pytest
 
 from hookdrill.conformance._histories import read_history
 from hookdrill.conformance._judges import (
-    Control,
     Outcome,
     Role,
     StoryControl,
+    ends,
     judge_order,
-    judge_second,
-    judge_step,
 )
 from hookdrill.conformance._records import COUNTS, STATES
 
 from .building import (
     ACCOUNTS,
     LOOKUP,
-    MAIL,
     MODEL,
-    NOTICES,
     ORDERS,
-    SEEN,
+    REDACTOR,
     STATUSES,
     adds,
+    at,
     control,
-    event,
     iso,
     keeps_the_status,
     model,
-    notes_the_id,
     nothing,
     notice,
     once,
@@ -40,6 +33,7 @@ from .building import (
     sets,
     summary,
     together,
+    words,
 )
 
 SAME, WRONG_STATE = (Outcome.SAME, []), Outcome.WRONG_STATE
@@ -64,15 +58,8 @@ def unless_late(handler):
     return lambda s: s.step == max(each.step for each in s.deliveries) and handler(s)
 
 
-def at(step, handler):
-    return lambda s: s.step == step and handler(s)
-
-
 def deletes_at_the_end(s):
-    if not s.step:
-        keeps_the_status(s)
-    elif s.get(ACCOUNTS):
-        s.delete(ACCOUNTS)
+    return s.delete(ACCOUNTS) if s.step else keeps_the_status(s)
 
 
 def counts_versions(s):
@@ -89,6 +76,18 @@ def test_the_last_arrival_must_not_win(moves):
     sound = told(unless_late(keeps_the_status), moves)
     assert summary(told(keeps_the_status, moves)) == WRONG_STATUS
     assert (summary(sound), sound.telling) == (SAME, True)
+
+
+def test_a_wrong_state_comes_with_both_ends():
+    def both_ends(*telling):
+        return ends(told(*telling).differences, REDACTOR)
+
+    revived = '"accounts: no row"', '"accounts: id=obj_O3ject, status=trialing"'
+    assert both_ends(deletes_at_the_end, "1 2 1") == revived
+    assert both_ends(keeps_the_status, "2 1") == (
+        '"accounts: status=active"',
+        '"accounts: status=trialing"',
+    )
 
 
 def test_an_order_that_the_receiver_cannot_know_is_not_judged():
@@ -110,10 +109,11 @@ def test_a_pass_needs_an_order_in_which_the_last_arrival_would_be_wrong(moves, t
         lambda s: "pro",
         lambda s: iso(s.now),
         lambda s: s.event.at,
+        lambda s: s.event.at if s.step else s.now,
         lambda s: f"stripe:{s.event.id}",
         lambda s: f"c{s.number}x{s.step}",
     ],
-    ids=["the same", "now", "the event's time", "the event's id", "chance"],
+    ids=["the same", "now", "the event's time", "either", "the event's id", "chance"],
 )
 @pytest.mark.parametrize("moves", ["2 1", "1+2"])
 def test_a_pass_needs_two_steps_that_write_different_states_to_one_cell(value, moves):
@@ -139,11 +139,11 @@ def test_the_state_is_what_later_events_change():
 
 
 def test_a_cell_that_only_the_first_arrival_sets_is_no_state():
-    def handler(s):
+    def begins(s):
         s.put(ACCOUNTS, id=s.subject, began_as=s.get(ACCOUNTS).get("began_as", s.status))
-        unless_late(keeps_the_status)(s)
 
-    assert summary(told(handler, "2 1")) == SAME
+    assert summary(told(together(begins, unless_late(keeps_the_status)), "2 1")) == SAME
+    assert summary(told(together(begins, keeps_the_status), "2 1")) == WRONG_STATUS
 
 
 def test_a_deleted_object_must_not_come_back():
@@ -168,6 +168,7 @@ def test_a_row_that_was_there_before_must_go_or_change_as_in_order():
 def test_an_object_that_is_never_stored_is_a_wrong_state():
     judgement = told(keeps_the_status, "2 1", got=nothing)
     assert summary(judgement) == (WRONG_STATE, [("accounts", None)])
+    assert ends(judgement.differences, REDACTOR)[0] == '"accounts: id=obj_O2ject, status=active"'
 
 
 def test_a_skipped_step_rightly_leaves_no_row_of_its_own():
@@ -184,7 +185,25 @@ def test_a_skipped_step_rightly_leaves_its_cell_unwritten():
     def handler(s):
         sets(status=s.status, trial=True if s.step == 1 else s.get(ACCOUNTS).get("trial"))(s)
 
+    in_part = together(unless_late(handler), lambda s: s.put(ACCOUNTS, by=s.event.id))
     assert summary(told(unless_late(handler), "1 3 2")) == SAME
+    assert summary(told(in_part, "1 3 2")) == (WRONG_STATE, [("accounts.trial", None)])
+
+
+def test_an_event_that_the_receiver_ignores_is_no_reason_to_skip_another():
+    def ignores_the_third(handler):
+        return lambda s: s.step < 2 and handler(s)
+
+    handler = ignores_the_third(unless_late(keeps_the_status))
+    assert summary(told(handler, "1 3 2")) == WRONG_STATUS
+
+
+def test_what_a_row_held_when_it_was_deleted_is_no_state():
+    def until_deleted(status):
+        return lambda s: s.delete(ACCOUNTS) if s.step == 2 else sets(status=status)(s)
+
+    usual, other = until_deleted(lambda s: s.status), until_deleted(lambda s: f"was {s.status}")
+    assert summary(told(usual, "1 2 3", got=other)) == SAME
 
 
 def test_a_value_that_depends_on_the_way_there_is_unclear():
@@ -206,13 +225,38 @@ def test_a_probes_state_wins_over_the_stores():
 
 def test_a_count_of_applied_events_may_be_lower_but_not_higher():
     assert summary(told(unless_late(counts_versions), "2 1")) == SAME
-    assert summary(told(counts_versions, "1 2 2")) == (MORE, [("accounts.applied", (2, 3))])
+    assert words(told(counts_versions, "1 2 2"), "the story") == (
+        "`accounts.applied` went up by 3, where the story adds 2."
+    )
     assert list(story(counts_versions).set_aside()) == [
         (
             "accounts.applied",
             "depends on how many events were applied, so it tells nothing of their order",
         )
     ]
+
+
+def test_each_table_may_have_its_tallies():
+    def also(s):
+        s.put(ORDERS, of=s.subject, applied=len(s.deliveries))
+
+    assert story(together(counts_versions, also)).tallies == {
+        (ACCOUNTS, "applied"),
+        (ORDERS, "applied"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("in_order", "alone"),
+    [((0, 0, 5), 0), ((0, 0, 5), 7), ((1, 2, 2), 7), ((1, 2, 3), "none"), ((0, 0, 0), 7)],
+    ids=["not written alone", "written once", "not by the last", "no number", "only alone"],
+)
+def test_a_tally_is_a_number_that_the_last_event_writes_again_and_also_alone(in_order, alone):
+    def handler(s):
+        s.has(ACCOUNTS, id=s.subject, status=None, cell=0)
+        s.put(ACCOUNTS, status=s.status, cell=in_order[s.step] if s.events.get(0) else alone)
+
+    assert story(handler, steps=(0, 1, 2)).tallies == set()
 
 
 def test_a_number_that_each_event_sets_is_state():
@@ -230,6 +274,21 @@ def test_a_time_that_only_a_second_write_sets_is_a_tally():
     assert story(handler(lambda s: "yes")).tallies == set()
 
 
+def test_a_later_time_of_update_is_not_more_work_even_beside_a_running_total():
+    def stamps(s):
+        was = s.has(ORDERS, of=s.subject, status=None, updated=None)["status"]
+        s.put(ORDERS, status=s.status, updated=was and s.now)
+
+    total = adds(30, start=lambda s: 700 * s.number, shared=True)
+    assert summary(told(stamps, "1 2")) == SAME
+    assert summary(told(together(stamps, total), "1 2")) == SAME
+
+
+def test_a_time_that_all_events_extend_is_a_running_total():
+    extends = adds(86400, "until", lambda s: s.now + s.number * 10**6, shared=True)
+    assert summary(told(extends, "1 2 1")) == (MORE, [("accounts.until", (172800, 259200))])
+
+
 @pytest.mark.parametrize("amount", [30, -30])
 def test_a_running_total_must_not_get_more_than_in_order(amount):
     handler = adds(amount, start=lambda s: 700 * s.number, shared=True)
@@ -242,7 +301,9 @@ def test_a_running_total_must_not_get_more_than_in_order(amount):
 def test_a_late_copy_must_add_no_row():
     stray = together(once(order), lambda s: s.copy > 1 and s.add(ORDERS, amount=1))
     assert summary(told(order, "1 2 1")) == (MORE, [("orders", (2, 3))])
-    assert summary(told(at(0, order), "1 2 1")) == (MORE, [("orders", (1, 2))])
+    assert words(told(at(0, lambda s: s.add(ORDERS, copy=s.copy)), "1 2 1")) == (
+        "`orders` got a second row: copy=2."
+    )
     assert summary(told(stray, "1 2 1")) == SAME
     assert told(order, "1 2 1", model({ORDERS: Role.DOUBTFUL})).outcome is Outcome.UNCLEAR
 
@@ -250,6 +311,12 @@ def test_a_late_copy_must_add_no_row():
 def test_a_late_copy_must_not_raise_the_probes_count():
     judgement = told(lambda s: s.put(COUNTS, s.step, count=s.copy), "1 2 1", model(counted=True))
     assert summary(judgement) == (MORE, [("effects.count", (2, 3))])
+    assert summary(told(order, "1 2 1", model(counted=True))) == SAME
+
+
+def test_a_total_in_what_may_be_a_log_is_unclear():
+    handler = adds(1, start=lambda s: 700 * s.number, shared=True)
+    assert told(handler, "1 2 1", model({ACCOUNTS: Role.DOUBTFUL})).outcome is Outcome.UNCLEAR
 
 
 def test_an_event_in_its_turn_must_do_its_work():
@@ -292,78 +359,23 @@ def test_what_the_first_event_fetches_from_the_api_is_state():
     assert summary(told(fetches, "2 1", got=keeps_the_status)) == WRONG_STATUS
 
 
+def test_each_table_may_have_fetched_cells_unless_its_rows_are_shared():
+    def also(shared):
+        def handle(s):
+            s.put(ORDERS, "first", of=s.subject, latest=max(s.events), shared=shared)
+            s.put(ORDERS, "second", of=s.event.id)
+
+        return story(together(fetches, at(0, handle))).fetched
+
+    assert also(shared=False) == {(ACCOUNTS, "status"), (ORDERS, "latest")}
+    assert also(shared=True) == {(ACCOUNTS, "status")}
+
+
+def test_a_row_that_the_first_event_writes_only_when_it_is_alone_has_nothing_fetched():
+    handler = together(fetches, lambda s: len(s.events) == 1 and order(s), at(1, order))
+    assert story(handler).fetched == {(ACCOUNTS, "status")}
+
+
 def test_nothing_is_fetched_without_a_lookup_or_if_the_event_itself_is_stored():
     assert story(together(lambda s: s.add(LOOKUP, of=1), keeps_the_status)).fetched == set()
     assert story(sets(status=lambda s: STATUSES[max(s.events)])).fetched == set()
-
-
-def later_step(handler, model=MODEL, others=()):
-    """The judgement of a story's second event. `others` are the handlers of further stories."""
-    stories = [control(each, model, (0, 1)) for each in (handler, *others)]
-    found = judge_step(play(handler, (0, 1)), 1, control(handler, model, (1,)), stories)
-    return found.outcome, found.telling, [(each.place, each.step) for each in found.differences]
-
-
-def for_a_new_object(handler):
-    return lambda s: len(s.deliveries) == 1 and handler(s)
-
-
-COUNTED, UNTOLD = (Outcome.SAME, True, []), (Outcome.SAME, False, [])
-
-
-def test_a_later_event_that_says_something_new_must_not_vanish():
-    lost = Outcome.NOTHING, True, [("accounts", 1)]
-    assert later_step(keeps_the_status) == COUNTED
-    assert later_step(for_a_new_object(keeps_the_status)) == lost
-    assert later_step(for_a_new_object(at(1, keeps_the_status))) == lost
-
-
-@pytest.mark.parametrize("cell", ["pro", lambda s: s.step + 1, lambda s: f"c{s.number}"])
-def test_a_later_event_with_no_new_text_may_rightly_do_nothing(cell):
-    assert later_step(for_a_new_object(sets(plan="pro", cell=cell))) == UNTOLD
-
-
-def test_a_later_event_is_owed_a_call_or_a_row_where_events_each_get_one():
-    mails = for_a_new_object(lambda s: s.add(MAIL, to=s.subject))
-    assert later_step(mails) == (Outcome.NOTHING, True, [("POST /mail", 1)])
-    assert later_step(for_a_new_object(notice)) == UNTOLD
-    assert later_step(for_a_new_object(notice), others=[notice])[0] is Outcome.NOTHING
-
-
-def test_rows_of_two_objects_do_not_show_that_each_event_gets_one():
-    handler = for_a_new_object(notice)
-    events = {step: event(4, step, f"obj_4of{step}ject") for step in (0, 1)}
-    apart = Control([play(notice, (0, 1), 4, events=events)], MODEL)
-    judgement = judge_step(play(handler, (0, 1)), 1, control(handler, MODEL, (1,)), [apart])
-    assert judgement.outcome is Outcome.SAME
-
-
-def test_a_later_event_whose_id_was_noted_was_not_taken_for_a_duplicate():
-    handler = together(notes_the_id, for_a_new_object(keeps_the_status))
-    assert later_step(handler, model({SEEN: Role.SEEN_IDS})) == COUNTED
-    assert later_step(notes_the_id, model({SEEN: Role.SEEN_IDS})) == UNTOLD
-    assert later_step(handler, model({SEEN: Role.LOG}))[0] is Outcome.NOTHING
-    assert later_step(handler, model(ignored=["seen"]))[0] is Outcome.NOTHING
-
-
-def second(usual, got, model=MODEL):
-    found = judge_second(play(got, (0, 1)), control(usual, model, (0, 1)))
-    return found.outcome, found.telling
-
-
-def test_the_second_of_two_events_must_leave_a_trace_where_it_usually_does():
-    assert second(order, order) == (Outcome.SAME, True)
-    assert second(order, at(0, order)) == (Outcome.NOTHING, True)
-    assert second(order, together(at(0, order), notice)) == (Outcome.NOTHING, True)
-    assert second(at(0, order), nothing) == (Outcome.SAME, False)
-    assert second(lambda s: s.number == 2 and order(s), nothing) == (Outcome.SAME, False)
-
-
-def test_a_stray_row_is_no_trace_and_with_a_probe_only_its_count_is():
-    def tick(s):
-        s.add(NOTICES, text="Tick")
-
-    counted = together(order, lambda s: s.put(COUNTS, s.step, count=1))
-    assert second(notice, tick, model(background=[NOTICES])) == (Outcome.NOTHING, True)
-    assert second(notice, tick) == (Outcome.SAME, True)
-    assert second(counted, order, replace(MODEL, counted=True)) == (Outcome.NOTHING, True)

@@ -144,6 +144,7 @@ def test_values_that_are_alike(mine, theirs):
         ("NULL", None),
         (1, 2),
         (1.5, 1.51),
+        (5_000_000.25, 5_000_000.251),
         (10**13, 10**13 + 1),
         (-30, 30),
         (0.5, -0.5),
@@ -170,6 +171,14 @@ def test_a_value_that_was_sent_is_that_value(values):
     assert alike(*values, *carrying(*values))
     assert not alike(*values)
     assert not alike(*values[::-1], *carrying(*values))
+
+
+def test_the_values_of_every_step_were_sent_however_many_words_they_have():
+    one, other = (
+        play(nothing, (0, 1), n, events={0: event(n, name=name), 1: event(n, 1)})
+        for n, name in ((1, "Ann Lee"), (2, "Bo"))
+    )
+    assert alike("Ann", "Bo", one, other)
 
 
 def test_the_ids_of_an_event_count_though_its_body_lacks_them():

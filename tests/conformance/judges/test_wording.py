@@ -9,7 +9,6 @@ from hookdrill.conformance._judges import (
     question,
     set_aside,
     state_text,
-    told,
     what_it_does,
 )
 from hookdrill.conformance._records import COUNTS, STATES
@@ -39,11 +38,8 @@ from .building import (
     table,
     together,
     twice,
+    words,
 )
-
-
-def words(judgement, *usual):
-    return told(judgement.differences, REDACTOR, *usual)
 
 
 def times(number, handler):
@@ -83,6 +79,7 @@ def reserves(s):
         ),
         (adds(30), 1, 2, "`accounts.credits` went up by 60, where one delivery adds 30."),
         (adds(-0.5), 1, 2, "`accounts.credits` went down by 1, where one delivery takes 0.5."),
+        (adds(0.5), 1, 2, "`accounts.credits` went up by 1, where one delivery adds 0.5."),
         (adds(1), 1, 0, "`accounts.credits` did not change, where one delivery adds 1."),
     ],
 )
@@ -134,6 +131,12 @@ def test_a_time_that_all_events_extend_is_told_by_what_was_added(unit):
     assert words(judgement) == "`accounts.until` ends 30 days later than after one delivery."
 
 
+def test_a_time_in_place_of_something_else_is_shown_as_it_is():
+    assert words(instead(sets(until="never"), sets(until="2027-02-01"))) == (
+        '`accounts.until` ends as "2027-02-01", where one delivery leaves "never".'
+    )
+
+
 def test_a_long_row_is_cut_and_its_empty_cells_are_left_out():
     def row(width):
         return words(twice(lambda s: s.add(ORDERS, no=None, **dict.fromkeys("abcdefg"[:width], 1))))
@@ -167,7 +170,9 @@ def test_the_question_names_the_options_that_settle_it():
 
 
 def test_both_ends_of_a_state_are_shown():
-    cells = [differing(ACCOUNTS, {c: right}, {c: 0}, c) for c, right in (("a", "x"), ("b", None))]
+    cells = [
+        differing(ACCOUNTS, {c: right, "z": 1}, {c: 0}, c) for c, right in (("a", "x"), ("b", None))
+    ]
     gone = differing(ORDERS, None, dict.fromkeys("abcdefg", 1))
     assert ends([*cells, gone], REDACTOR) == (
         '"accounts: a=x, b=NULL; orders: no row"',

@@ -26,6 +26,7 @@ from .building import (
     ORDERS,
     SEEN,
     adds,
+    at,
     control,
     instead,
     iso,
@@ -40,6 +41,7 @@ from .building import (
     table,
     together,
     twice,
+    words,
 )
 
 SAME, UNCLEAR = (Outcome.SAME, []), Outcome.UNCLEAR
@@ -119,6 +121,18 @@ def test_more_is_graver_than_less():
     assert summary(judgement) == (MORE, [("orders", (1, 2))])
 
 
+def test_rows_are_held_against_those_with_the_same_ids_however_alike_others_are():
+    def rows(first, second):
+        def handle(s):
+            s.add(ORDERS, of=f"order {s.subject}", plan=first, label=first)
+            s.add(ORDERS, of=f"the order {s.event.id}", plan=second, label=second)
+
+        return handle
+
+    judgement = instead(rows("free", "pro"), rows("pro", "free"))
+    assert {each.column for each in judgement.differences} == {"plan", "label"}
+
+
 def test_deleted_rows_are_counted_downwards():
     assert summary(instead(removes(1), removes(2))) == (MORE, [("orders", (-1, -2))])
     assert summary(instead(removes(2), removes(1))) == (LESS, [("orders", (-2, -1))])
@@ -189,6 +203,7 @@ def test_a_time_that_the_user_calls_work_must_not_be_written_again():
 
 def test_chance_is_not_compared():
     assert summary(twice(sets(plan="pro", code=lambda s: f"c{s.copy}x{s.number}"))) == SAME
+    assert summary(twice(sets(plan="pro", code=lambda s: f"{'c' * s.copy}{s.number}"))) == SAME
 
 
 @pytest.mark.parametrize("grown", [lambda old: f"{old} again", lambda old: f"{old[:-1]}, 2]"])
@@ -277,10 +292,13 @@ def test_a_probe_wins_over_the_stores_and_may_count_as_any_control_did(count, ou
 
 def test_the_probe_is_compared_step_by_step():
     def handler(s):
-        s.put(COUNTS, s.step, count=2 if s.step or s.number == 3 else 1)
+        s.put(COUNTS, s.step, count=s.step + 1)
 
-    judgement = judge_work(play(handler, (0, 1)), control(handler, COUNTED, (0, 1)))
-    assert judgement.outcome is MORE
+    usual = control(handler, COUNTED, (0, 1))
+    doubled = play(lambda s: s.put(COUNTS, s.step, count=2), (0, 1))
+    assert summary(judge_work(play(handler, (0, 1)), usual)) == SAME
+    assert summary(judge_work(doubled, usual)) == (MORE, [("effects.count", (1, 2))])
+    assert summary(judge_work(play(at(1, handler), (0, 1)), usual))[0] is LESS
 
 
 def at_once(usual, got, arrivals=(0, 1, 2)):
@@ -300,6 +318,18 @@ def test_a_lost_update_is_less(amount):
     assert lost == (LESS, [("accounts.credits", (2 * amount, amount))])
     assert at_once(adds(amount), adds(amount)) == SAME
     assert at_once(adds(amount), adds(2 * amount)) == SAME
+
+
+def test_a_lost_update_is_told_by_the_totals():
+    def sentence(got):
+        def beside(s):
+            s.put(ACCOUNTS, "other", plan="pro")
+
+        usual = control(together(adds(30), beside), arrivals=(0, 1, 2))
+        return words(judge_totals(play(together(got, beside), (0, 1, 2)), usual), "the turn")
+
+    assert sentence(at(1, adds(30))) == "`accounts.credits` went up by 30, where the turn adds 90."
+    assert at_once(adds(30), nothing)[1] == [("accounts", (1, 0)), ("accounts.credits", (90, 0))]
 
 
 def test_any_event_may_be_the_last_to_set_a_value():
