@@ -15,7 +15,9 @@ def flaw_of(control: Control, redactor: Redactor) -> str:
     if control.unrouted:
         return unrouted(control.unrouted[0], redactor)
     if not control.accepted:
-        return f"a plain {event} was turned down (see payload/every-type)"
+        record = next(each for each in control.records if each.unacknowledged)
+        refused = record.events[record.unacknowledged[0]].type
+        return f"a plain {refused} was turned down (see payload/every-type)"
     if control.errors:
         return (
             f"the receiver logs {redactor.quoted(control.errors[0])} for a plain {event}, so its "

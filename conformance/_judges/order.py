@@ -324,9 +324,18 @@ def _left_undone(
         usual = work_in(control.record, model, step)
         if not (knowable and history.arrives_in_turn(step)):
             usual = [table for table in usual if table in adding and story.adds_up]
+        usual = [t for t in usual if t in adding or not _only_overwrites(t, step, control)]
         usual = [table for table in usual if _is_owed(table, control)]
         if usual and not work_in(record, model, step):
             yield Difference(Outcome.LESS, usual[0], control.rows[usual[0]][0], None, step=step)
+
+
+def _only_overwrites(table: Table, step: int, control: Control) -> bool:
+    """Such a step may find its values there already. If it is lost, the end state shows that."""
+    return table.kind == "rows" and not any(
+        (not row.existed and row.first_step == step) or (not row.exists and row.last_step == step)
+        for row in control.rows.get(table, ())
+    )
 
 
 def _is_owed(table: Table, control: Control) -> bool:

@@ -99,9 +99,9 @@ def test_githubkit(tmp_path):
             "process/no-secret": ("fail", "the empty key", "an empty"),
             "signature/malformed-header": ("warn", "non-ASCII", "escapes"),
             "delivery/form-body": ("warn", "as a form", "as JSON only"),
-            "status/unreadable-body": ("warn", "cut off", "not caught"),
         },
     )
+    assert report["status/unreadable-body"]["follows"] == "delivery/form-body"
     assert report["histories/restart"]["follows"] == "order/late-event"
     assert report["duplicates/acts-once"]["verdict"] == "pass"
     assert unverified(report) == set()
@@ -118,7 +118,7 @@ def test_shopifys_express_package(tmp_path):
         },
     )
     assert "no handler for orders/paid" in report["payload/every-type"]["remark"]
-    assert unverified(report) == WITHOUT_A_DATABASE
+    assert unverified(report) == {*WITHOUT_A_DATABASE, NO_STORY}
 
 
 def test_the_example_on_flexpas_sdk(tmp_path):
