@@ -103,7 +103,8 @@ class _Surveyor:
             run.samples.rebase(sample)
             player.acting.add(sample)
             self.schedule.pace.forget_lag()
-            control = player.add_control(Like(sample), note, times=_RECORDS, afresh=True)
+            with self.schedule.pace.expecting_lag(wanted=not run.learnt.own_rows):
+                control = player.add_control(Like(sample), note, times=_RECORDS, afresh=True)
             if self.stores:
                 self._try_wrong_deliveries(sample, control.records)
                 control = player.control(Like(sample))
@@ -158,7 +159,7 @@ class _Surveyor:
         changes = (s for each in self._unknown for s in self.player.glance(each.event.id).changes)
         if any(not seen.marked and seen.change.table.kind == "rows" for seen in changes):
             self._unknown = r.sign(r.samples.unknown()), r.forged(r.samples.unknown())
-            for request, what in zip(self._unknown, ("an event", "a forgery"), strict=True):
+            for request, what in zip(self._unknown[::-1], ("a forgery", "an event"), strict=True):
                 r.send(f"{what} of an unknown type", request)
                 schedule.recorder.takes[request.event.id].watched = True
             schedule.rest()

@@ -7,6 +7,7 @@ come can only be waited out: for twice the longest lag seen, or all of `--receiv
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from hookdrill.conformance._databases import Table
 from hookdrill.conformance._judges import is_a_change, work_in
@@ -47,6 +48,16 @@ class Pace:
     def forget_lag(self) -> None:
         """What was measured among other events holds their time in the queue too."""
         self._lag, self._recorder.late_by = min(self.lag, POLL), 0
+
+    @contextmanager
+    def expecting_lag(self, *, wanted: bool) -> Iterator[None]:
+        """Wait as for a quick worker, whose lag shows only to one who waits for it."""
+        trial = wanted and not self.lag
+        if trial:
+            self.saw_lag(POLL)
+        yield
+        if trial and not self._recorder.late_by:
+            self._lag, self._recorder.lagging = 0, False
 
     @property
     def window(self) -> float:

@@ -19,9 +19,8 @@ from hookdrill.conformance._wire import Exchange, Request
 from hookdrill.emulator._core import monotonic
 from hookdrill.schemas import Event
 
-_FRESH = (
-    0.004  # A reading this fresh is not taken again. Most deliveries follow the last within it.
-)
+# A reading this fresh is not taken again. Most deliveries follow the last within it.
+_FRESH = 0.004
 _HEADER_WORD_LENGTH = 20  # Shorter words in headers are timestamps and versions.
 # Work that a thread starts after the answer shows within this, even on a busy machine.
 _REACH = 0.25
@@ -146,10 +145,12 @@ class Recorder:
     def running_alone(self) -> Take | None:
         """The take to which a change belongs if nothing in it says whose it is."""
         take = self._last
-        if take is None or take.over or self._in_flight - {take} or self._sender.lanes.width > 1:
+        if take is None or self._in_flight - {take} or self._sender.lanes.width > 1:
             return None
         prompt = take.in_flight or monotonic() - take.answered_at < _REACH
-        return take if take.exclusive or (prompt and not self.lagging) else None
+        if take.exclusive:
+            return take if prompt or not take.over else None
+        return take if prompt and not self.lagging else None
 
     def _enter(self, change: Change) -> None:
         before, after, alone = change.before or {}, change.after or {}, self.running_alone

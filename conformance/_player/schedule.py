@@ -15,7 +15,7 @@ from hookdrill.conformance._hosting import ChildHost
 from hookdrill.conformance._judges import Model, Role, is_a_change
 from hookdrill.conformance._observers import Observers
 from hookdrill.conformance._options import flag
-from hookdrill.conformance._player.pace import BRIEFLY, LEAST_QUIET, Pace
+from hookdrill.conformance._player.pace import BRIEFLY, LEAST_QUIET, POLL, Pace
 from hookdrill.conformance._player.recorder import Recorder
 from hookdrill.conformance._player.sender import Sender
 from hookdrill.conformance._player.take import Take
@@ -303,6 +303,8 @@ class Schedule:
             lateness = monotonic() - take.answered_at
             if take.is_plain and (take.exclusive or not pace.lag):
                 pace.saw_lag(lateness)
+            elif not any(each.fault for each in take.deliveries):
+                pace.saw_lag(POLL)
             pace.longest = max(pace.longest, min(lateness, seconds))
         take.waited = 0 if done else monotonic() - take.answered_at
         pace.in_vain |= take.waited >= pace.full_patience
