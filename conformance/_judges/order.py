@@ -161,10 +161,14 @@ def judge_step(record: Record, step: int, alone: Control, stories: Sequence[Cont
         # The receiver took the event for a new one, and found that it changes nothing.
         return Judgement(Outcome.SAME, telling=bool(alone.work))
     likeness, rows = Likeness(alone.record, record), rows_of(record, model)
+    # The provider's API has told the earlier events all that this one says, if in other words.
+    fetched = any(s.change.table.kind == "lookups" and s.step != step for s in record.changes)
     for table in alone.work:
         adds = table.kind != "rows" or any(_gets_a_row_each(story, table) for story in stories)
         for single, told in paired(alone.rows[table], rows.get(table, ()), likeness):
-            if single and (adds or told is None or _says_more(single, told, likeness, stories)):
+            if single is None or (fetched and told and not adds):
+                continue
+            if adds or told is None or _says_more(single, told, likeness, stories):
                 missing = Difference(Outcome.LESS, table, single, None, step=step)
                 return Judgement(Outcome.NOTHING, [missing])
     return Judgement(Outcome.SAME, telling=False)

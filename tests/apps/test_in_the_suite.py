@@ -3,6 +3,7 @@
 Which findings are true is model-labelled, from the source of the pinned versions.
 """
 
+import re
 import shlex
 
 import pytest
@@ -61,8 +62,14 @@ def assert_judged(server, tmp_path):
         assert roots(report) == expected_roots
         assert {id: report[id]["verdict"] for id in judged} == {id: verdicts[id] for id in judged}
         assert dump(database) == before
+        return report
 
     return assert_judged
+
+
+def assert_revives(finding):
+    assert re.search(r"status=canceled.*it ends as .*status=active", finding["message"])
+    assert "overwrites" in finding["cause"]
 
 
 def test_stripe_sync_engine(assert_judged):
@@ -78,16 +85,19 @@ def test_better_auth(assert_judged):
         "retries/passing-failure": "fail",
         "duplicates/simultaneous": "fail",
         "order/late-event": "fail",
+        "histories/any-order": "fail",
         "process/logged-errors": "warn",
     }
     races = "retries/failure-in-flight", "histories/at-once", "process/two-instances"
-    assert_judged(
+    report = assert_judged(
         "better-auth",
         STRIPE_FOR_NODE | found,
         following=("duplicates/retry-after-failure", *LAST_TO_ARRIVE_WINS),
         # A late duplicate adds a row only if an early update has taken the first one over.
         undecided=(*races, "duplicates/much-later"),
     )
+    assert "not known yet" in report["order/late-event"]["cause"]
+    assert_revives(report["histories/any-order"])
 
 
 def test_drf_stripe_subscription(assert_judged):
@@ -98,9 +108,10 @@ def test_drf_stripe_subscription(assert_judged):
         "payload/enum-values": "warn",
         "signature/wrong-secret": "warn",
     }
-    assert_judged(
+    report = assert_judged(
         "drf-stripe-subscription",
         STRIPE_FOR_PYTHON | found,
         following=LAST_TO_ARRIVE_WINS,
         undecided=("histories/at-once",),
     )
+    assert_revives(report["order/late-event"])

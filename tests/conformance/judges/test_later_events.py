@@ -14,6 +14,7 @@ from hookdrill.conformance._judges import (
 from hookdrill.conformance._records import COUNTS
 
 from .building import (
+    LOOKUP,
     MAIL,
     MODEL,
     NOTICES,
@@ -58,6 +59,13 @@ def test_a_later_event_that_says_something_new_must_not_vanish():
 @pytest.mark.parametrize("cell", ["pro", lambda s: s.step + 1, lambda s: f"c{s.number}"])
 def test_a_later_event_with_no_new_text_may_rightly_do_nothing(cell):
     assert later_step(for_a_new_object(sets(plan="pro", cell=cell))) == UNTOLD
+
+
+def test_a_later_event_need_not_reword_what_the_api_has_told_an_earlier_one():
+    fetches = at(0, together(lambda s: s.add(LOOKUP, id=s.subject), sets(price="4200")))
+    alone = at(1, for_a_new_object(sets(price="4200.0")))
+    assert later_step(together(fetches, alone)) == UNTOLD
+    assert later_step(together(at(0, sets(price="4200")), alone))[0] is Outcome.NOTHING
 
 
 def test_a_later_event_is_owed_a_call_or_a_row_where_events_each_get_one():
