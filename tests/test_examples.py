@@ -47,8 +47,12 @@ def test_the_example_with_probes_passes_in_strict_mode(tmp_path):
     ("example", "arguments"),
     [
         ("flask", ["--receiver-app=sound:create_app()"]),
-        ("fastapi", ["--receiver-app=receiver:app"]),
-        ("django", ["--receiver-app=receiver:app", "--receiver-url=/hooks/plusmedical"]),
+        pytest.param("fastapi", ["--receiver-app=receiver:app"], marks=pytest.mark.thorough),
+        pytest.param(
+            "django",
+            ["--receiver-app=receiver:app", "--receiver-url=/hooks/plusmedical"],
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_passes_in_process(tmp_path, example, arguments):

@@ -9,7 +9,9 @@ from support.processes import run
 from support.vendors import SECRET, VENDORS, vendor_receiver
 
 
-@pytest.mark.parametrize("vendor", VENDORS)
+@pytest.mark.parametrize(
+    "vendor", [pytest.param(v, marks=[pytest.mark.thorough] * (v != "stripe")) for v in VENDORS]
+)
 def test_no_check_fails(vendor, tmp_path):
     with vendor_receiver(vendor) as url:
         options = {
