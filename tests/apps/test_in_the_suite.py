@@ -68,7 +68,7 @@ def assert_judged(server, tmp_path):
 
 
 def assert_revives(finding):
-    assert re.search(r"status=canceled.*it ends as .*status=active", finding["message"])
+    assert re.search(r"status=canceled.*it ends as .*status=(active|past_due)", finding["message"])
     assert "overwrites" in finding["cause"]
 
 

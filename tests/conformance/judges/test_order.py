@@ -319,6 +319,12 @@ def test_a_total_in_what_may_be_a_log_is_unclear():
     assert told(handler, "1 2 1", model({ACCOUNTS: Role.DOUBTFUL})).outcome is Outcome.UNCLEAR
 
 
+def test_an_event_in_its_turn_may_find_its_values_there_already():
+    reopens = sets(state=lambda s: "open" if s.step == 1 else "closed")
+    assert summary(told(reopens, "2 1 3")) == SAME
+    assert told(reopens, "1 3 2").outcome is WRONG_STATE
+
+
 def test_an_event_in_its_turn_must_do_its_work():
     judgement = told(order, "1 2", got=at(0, order))
     assert summary(judgement) == (LESS, [("orders", None)])
