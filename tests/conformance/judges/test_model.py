@@ -171,6 +171,13 @@ def test_a_table_is_work_if_any_event_or_any_change_puts_data_in_it():
     assert learnt(lambda s: s.number in VALID and later_notes_the_id(s)) == {NOTES: ONLY_IDS}
 
 
+def test_a_table_in_which_only_valid_events_get_their_object_is_a_log():
+    def handler(s):
+        s.add(NOTES, amount=4200, of=s.subject if s.number in VALID else None)
+
+    assert learnt(lambda s: s.number in VALID | FORGED and handler(s)) == {NOTES: OTHERWISE}
+
+
 def test_a_table_of_digests_may_be_a_log():
     assert learnt(lambda s: s.number in VALID and s.add(NOTES, key=DIGEST)) == {NOTES: MAY_BE_A_LOG}
 

@@ -23,6 +23,7 @@ from .building import (
     MAIL,
     MODEL,
     NOTICES,
+    NOW,
     ORDERS,
     SEEN,
     adds,
@@ -330,6 +331,14 @@ def test_a_lost_update_is_told_by_the_totals():
 
     assert sentence(at(1, adds(30))) == "`accounts.credits` went up by 30, where the turn adds 90."
     assert at_once(adds(30), nothing)[1] == [("accounts", (1, 0)), ("accounts.credits", (90, 0))]
+
+
+def test_a_lost_extension_of_a_written_time_is_less():
+    def extends(s):
+        s.has(ACCOUNTS, id="known", until=iso(NOW))
+        s.put(ACCOUNTS, until=iso(NOW + DAY * (len(s.changes) + 1)))
+
+    assert at_once(extends, at(0, extends)) == (LESS, [("accounts.until", (3 * DAY, DAY))])
 
 
 def test_any_event_may_be_the_last_to_set_a_value():
