@@ -80,6 +80,9 @@ def _not_judged(results: Sequence[Result]) -> Iterator[Line]:
     line = f"Not judged: {topics.total()} of {len(results)} checks ({listed})."
     if missed := text.missed(results):
         line += f" The run fails, since it requires {', '.join(each.id for each in missed)}."
+        # Unless a topic's first check has passed, the set-up is more likely at fault.
+        if next(each for each in results if each.topic == missed[0].topic).verdict == "pass":
+            line += f" If one does not apply, leave it out: -k 'not {missed[0].id}'."
     elif optional := dict.fromkeys(each.topic for each in unverified if not each.known):
         line += f" To make that fail the run, give {flag('require')} {','.join(optional)}."
     yield Line(text.paragraph(line), "red" if missed else "cyan", bold=True)

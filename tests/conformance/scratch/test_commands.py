@@ -198,3 +198,9 @@ def test_the_password_of_a_store_that_cannot_be_reached_is_hidden(wallet):
     assert (done.status, "--scratch-db: postgresql://127.0.0.1:" in done.text) == (1, True)
     files = [(wallet.folder / n).read_text() for n in ("report.json", "report.html", "junit.xml")]
     assert not any("hunter2" in text for text in (done.text, *files))
+
+
+def test_a_required_check_that_cannot_apply_is_told_how_to_be_left_out(wallet):
+    done = wallet.check("sound", [EFFECT, "effects/same-object"], "--scratch-db=app.db")
+    assert (done.status, done.verdicts[EFFECT]) == (1, "pass"), done.text
+    assert "leave it out: -k 'not effects/same-object'." in done.text
