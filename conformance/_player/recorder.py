@@ -42,6 +42,7 @@ class Recorder:
         self._in_flight: set[Take] = set()
         self._since_thorough: set[Take] = set()
         self._read_at = 0.0
+        self._new_is_stateless = False
 
     def begin(self, take: Take, events: Mapping[int, Event], subjects: Mapping[int, str]) -> Take:
         for step, event in events.items():
@@ -59,10 +60,16 @@ class Recorder:
                 self._mark(take, step, self._sender.samples.new_words(event))
                 take.words |= long_words(event.body)
         if self.model.stated:
-            take.states = {
-                each: self._observers.probes.state(each) for each in subjects.values() if each
-            }
+            take.states = {each: self._state_at_first(each) for each in subjects.values() if each}
         return take
+
+    def _state_at_first(self, subject: str) -> str:
+        """Twins are about new objects, so one that has no state speaks for all."""
+        if self._new_is_stateless and not self.rewinding:
+            return ""
+        state = self._observers.probes.state(subject)
+        self._new_is_stateless = not state
+        return state
 
     def sending(self, take: Take, requests: Sequence[Request]) -> None:
         self.catch_up()
@@ -109,9 +116,10 @@ class Recorder:
             if self._owners((change.after or {}).values()).keys() - {but_for}:
                 self._enter(change)
 
-    def ask(self, take: Take) -> None:
-        """Put the probes' answers on record, where they have changed."""
+    def ask(self, take: Take, *, in_passing: bool = False) -> None:
+        """Put the probes' answers on record. `in_passing`, only the last event's count is news."""
         probes, delivered = self._observers.probes, {each.step for each in take.deliveries}
+        delivered &= {take.step} if in_passing and take.step is not None else delivered
         for step in sorted(delivered) if self.model.counted else ():
             ids = [take.events[step].id, *(take.aliases if step == 0 else ())]
             # Where a row names only its last event, the count of an earlier one falls again.

@@ -276,7 +276,7 @@ class Schedule:
             self.recorder.ask(take)
         if not take.over:
             patience = 0 if self.backlog else take.answered_at + self.pace.patience - monotonic()
-            if take.due and take.accepted:
+            if take.due and take.accepted and not take.due(take.so_far()):
                 self._await(take, max(patience, 0))
             take.rest = Rest.OVERTAKEN if self.pace.lag else Rest.ANSWER
             take.rest = Rest.UNKNOWN if self.backlog else take.rest
