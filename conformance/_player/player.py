@@ -208,7 +208,7 @@ class Player:
             take.due = due(experiments[number])
             for pause in performer.perform(take):
                 yield pause
-                schedule.recorder.ask(take, in_passing=True)
+                take.rested = True
             self._watch(take)
 
         running = {number: perform(number) for number in range(len(experiments))}

@@ -73,6 +73,8 @@ class Recorder:
 
     def sending(self, take: Take, requests: Sequence[Request]) -> None:
         self.catch_up()
+        if take.rested:
+            self.ask(take, in_passing=True)
         steps = {take.step_of(request.event) for request in requests}
         take.step = steps.pop() if len(steps) == 1 else None
         take.begun += len(requests)
@@ -119,6 +121,7 @@ class Recorder:
     def ask(self, take: Take, *, in_passing: bool = False) -> None:
         """Put the probes' answers on record. `in_passing`, only the last event's count is news."""
         probes, delivered = self._observers.probes, {each.step for each in take.deliveries}
+        take.rested = False
         delivered &= {take.step} if in_passing and take.step is not None else delivered
         for step in sorted(delivered) if self.model.counted else ():
             ids = [take.events[step].id, *(take.aliases if step == 0 else ())]

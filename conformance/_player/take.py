@@ -36,6 +36,7 @@ class Take:
     in_flight: bool = False
     answered_at: float = 0
     accepted_before: int = 0  # The run's count of accepted deliveries, at its last one.
+    rested: bool = False  # Since its last delivery, of which the probes have not been asked yet.
     restarted: bool = False  # Since its last delivery.
     due: Due | None = None
     watched: bool = False  # A check will ask what it did, even if it was refused.

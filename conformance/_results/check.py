@@ -22,7 +22,7 @@ class Stage(Enum):
 
     EARLY = auto()  # Starts first, and goes on among those of the next stage.
     MAIN = auto()
-    BULK = auto()  # Many events and no effects to watch: this fills the wait for late effects.
+    BULK = auto()  # Many events, none of them repeated: this fills the wait for late effects.
     HOSTILE = auto()  # The likeliest to kill a receiver, so it comes after the effects are read.
     # The checks of these stages run one by one.
     LOG = auto()  # Reads what the receiver prints, before any fault makes it print more.

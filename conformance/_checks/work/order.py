@@ -22,6 +22,7 @@ _RACES = 3  # For those stories. A race is not lost every time.
     fix="{ordering}",
     needs=("state",),
     applies=has_stories,
+    stage=Stage.BULK,
     tries=Tries.RELATED | Tries.REORDERED,
     shows=(*NOT_DONE, Symptom.TURNED_AWAY),
 )
@@ -59,6 +60,7 @@ def any_order(r: Drill) -> Steps:
     fix="{ordering}",
     needs=("state",),
     applies=has_stories,
+    stage=Stage.BULK,
     tries=Tries.RELATED | Tries.FINE_TIMES,
     shows=NOT_DONE,
 )
@@ -87,6 +89,7 @@ def same_second(r: Drill) -> Steps:
     fix="write the object in one conditional upsert on a unique key, or lock its row",
     needs=("state",),
     applies=has_stories,
+    stage=Stage.BULK,
 )
 def at_once(r: Drill) -> Steps:
     """All events of a story arrive at once, about an object that is new. Those that get no 2xx
