@@ -3,6 +3,7 @@
 from hookdrill.conformance._calibration import acting
 from hookdrill.conformance._checks.work.failures import (
     HALF_DONE,
+    MARKED_EARLY,
     SWALLOWED,
     Failures,
     clean_end,
@@ -24,7 +25,6 @@ from hookdrill.conformance._experiments import (
 )
 from hookdrill.conformance._judges import expiry_of, named
 from hookdrill.conformance._results import (
-    Advice,
     Level,
     Stage,
     Steps,
@@ -43,10 +43,6 @@ _UNIQUE = "insert {id} under a unique constraint, in the same transaction as the
 # A gap of 2 ms between lookup and insert loses this race in 20 runs of 20.
 _COPIES, _ROUNDS = 10, 8
 _KEYED_ON_SIGNATURE = "duplicates are keyed on the signature or its timestamp"
-_MARKED_EARLY = Advice(
-    "the id is marked as seen before the work succeeds",
-    "record the id in the same transaction as the work",
-)
 _LATE_COPIES = 4  # So that one reaches another worker process than the first delivery did.
 _OTHERS = 60  # More than a list of recent ids is likely to hold. A whole run puts hundreds between.
 _DOUBLED = (Symptom.DOUBLED,)
@@ -231,8 +227,8 @@ def simultaneous(r: Drill) -> Steps:
     "duplicates/retry-after-failure",
     "MUST",
     _RULE,
-    cause=_MARKED_EARLY.cause,
-    fix=_MARKED_EARLY.fix,
+    cause=MARKED_EARLY.cause,
+    fix=MARKED_EARLY.fix,
     needs=("fault", "effects"),
     tries=Tries.FAILURE,
     shows=(Symptom.LOST, Symptom.HALF_DONE, Symptom.DOUBLED),
@@ -251,7 +247,7 @@ def retry_after_failure(r: Drill) -> Steps:
         if first.accepted:
             return clean_end(r, trial, story, lost=SWALLOWED)
         story += f" The {again} got {last.status}."
-        return clean_end(r, trial, story, lost=_MARKED_EARLY, half_done=HALF_DONE)
+        return clean_end(r, trial, story, lost=MARKED_EARLY, half_done=HALF_DONE)
 
     failures, samples = Failures(r, explain), acting(r)
     yield from failures.prepare(map(Like, samples))

@@ -27,6 +27,10 @@ CALLED_TWICE = Advice(
     "send an Idempotency-Key made from {id} with the call",
     "The mail is sent, or the order placed, twice.",
 )
+MARKED_EARLY = Advice(
+    "the id is marked as seen before the work succeeds",
+    "record the id in the same transaction as the work",
+)
 SWALLOWED = Advice(
     "the error is caught and answered with a 2xx, or a queued job is not run again",
     "answer 500 or 503 when the handler fails, or store the event and run it again",

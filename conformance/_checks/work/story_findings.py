@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from hookdrill.conformance._checks.work.failures import SWALLOWED
+from hookdrill.conformance._checks.work.failures import MARKED_EARLY, SWALLOWED
 from hookdrill.conformance._histories import RESTART, History
 from hookdrill.conformance._judges import Outcome, StoryControl, ends, told
 from hookdrill.conformance._records import Record, Sent
@@ -86,6 +86,8 @@ def finding_of(
         step = judgement.differences[0].step or 0
         message, symptom = f"{way}, {_step(record, step)} never takes effect.", Symptom.LOST
         advice = _SKIPS_OLDER if advice in (_OVERWRITES, _UNKNOWN_OBJECT) else advice
+        if any(each.fired and not each.accepted for each in record.attempts(step)):
+            advice = MARKED_EARLY
         advice = advice._replace(consequence="The event is acknowledged, and its work is lost.")
         level = "MUST" if level and history.arrives_in_turn(step) else "SHOULD"
     else:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from hookdrill.conformance._histories import read_history
 from real_receivers.catalogue import FAULTY, WITH_REDIS
 from support.clinic import drill, needs_faketime, not_passing, sqlite_in
 from support.clinic_faults import CAUGHT, assert_caught
@@ -67,6 +68,16 @@ def test_a_restart_is_not_blamed_for_an_order_that_fails_anyway(tmp_path):
     (result,) = drill("last-write-wins", sqlite_in(tmp_path), **options).values()
     assert result.verdict == "fail"
     assert "overwrites" in result.cause
+
+
+def test_a_step_that_is_lost_after_its_own_failure_is_not_blamed_on_the_order(tmp_path):
+    history = read_history("invoice: !1 1", {"invoice": 3})
+    options = {"only": ["histories/replay"], "replay": (history,), "settle": 0.1}
+    (result,) = drill("id-before-work", sqlite_in(tmp_path), **options).values()
+    assert (result.verdict, result.cause) == (
+        "fail",
+        "the id is marked as seen before the work succeeds",
+    )
 
 
 def test_what_may_be_a_log_is_unverified_until_the_option_settles_it(tmp_path):
