@@ -76,7 +76,7 @@ def test_a_step_that_is_lost_after_its_own_failure_is_not_blamed_on_the_order(tm
     (result,) = drill("id-before-work", sqlite_in(tmp_path), **options).values()
     assert (result.verdict, result.cause) == (
         "fail",
-        "the id is marked as seen before the work succeeds",
+        "the id is marked as seen before the work succeeds.",
     )
 
 
